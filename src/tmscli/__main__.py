@@ -1,0 +1,6 @@
+"""``python -m tmscli``."""
+
+from tmscli.cli.main import main
+
+if __name__ == "__main__":
+    main()

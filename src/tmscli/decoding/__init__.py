@@ -1,0 +1,1 @@
+"""Cross-validated decoders of brain state, and their permutation tests."""

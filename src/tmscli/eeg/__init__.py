@@ -1,0 +1,1 @@
+"""EEG features, cleaning, spectra and spatial filters."""

@@ -1,0 +1,1 @@
+"""MEP measures, rejection, labels, recruitment curves and thresholds."""

@@ -1,0 +1,1 @@
+"""The trigger loop, its safety interlock, and the devices at both ends."""

@@ -1,0 +1,1 @@
+"""Causal phase estimators, the reference phase, and gates."""

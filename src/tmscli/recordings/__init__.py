@@ -1,0 +1,1 @@
+"""Readers for recordings, behind one interface with windowed reads."""

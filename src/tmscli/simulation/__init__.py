@@ -1,0 +1,1 @@
+"""Simulated people, whose true state and phase are known."""

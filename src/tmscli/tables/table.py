@@ -1,0 +1,161 @@
+"""Named columns of equal length, with one JSON object of metadata."""
+
+import copy
+from collections.abc import Iterator, Mapping
+from fnmatch import fnmatchcase
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tmscli.arrays import Array, Bools, Floats, Ints, Json
+from tmscli.errors import TmscliError, listing
+from tmscli.tables import metadata
+
+
+class Table:
+    """One row per trial (or estimate, pulse, curve), as NumPy columns.
+
+    A column's first axis is the rows; further axes make each cell an array. A null is NaN in a
+    float column and a masked entry (``numpy.ma``) in any other.
+    """
+
+    def __init__(self, columns: Mapping[str, ArrayLike] | None = None, meta: Json | None = None):
+        self.meta = metadata.complete(meta or {})
+        self._columns: dict[str, Array] = {}
+        # Users' Parquet columns of types that NumPy lacks: text here, written back as they came.
+        self.arrow_originals: dict[str, Any] = {}
+        for name, values in (columns or {}).items():
+            self[name] = values
+
+    def __len__(self) -> int:
+        return len(next(iter(self._columns.values()), ()))
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._columns)
+
+    def __contains__(self, name: str) -> bool:
+        return self._find(name) is not None
+
+    def __getitem__(self, name: str) -> Array:
+        found = self._find(name)
+        if found is None:
+            raise TmscliError(f"the table has no column {name!r}; it has {listing(self)}")
+        return self._columns[found]
+
+    def __setitem__(self, name: str, values: ArrayLike) -> None:
+        column = _as_column(values)
+        if self._columns and len(column) != len(self):
+            raise TmscliError(f"column {name!r} has {len(column)} rows, the table {len(self)}")
+        self._columns[name] = column
+        self.arrow_originals.pop(name, None)
+
+    def __delitem__(self, name: str) -> None:
+        del self._columns[name]
+        self.arrow_originals.pop(name, None)
+
+    def __repr__(self) -> str:
+        return f"<Table of {len(self)} rows: {listing(self)}>"
+
+    def _find(self, name: str) -> str | None:
+        """The column of this name, or the only one that differs in case and outer spaces."""
+        if name in self._columns:
+            return name
+        close = [own for own in self._columns if own.strip().casefold() == name.strip().casefold()]
+        return close[0] if len(close) == 1 else None
+
+    @property
+    def results(self) -> Json:
+        """What each command found, by command name."""
+        results: Json = self.meta["results"]
+        return results
+
+    def matching(self, pattern: str) -> list[str]:
+        """The names of the columns that match a glob, in table order."""
+        return [name for name in self if fnmatchcase(name.casefold(), pattern.casefold())]
+
+    def require(self, name: str, remedy: str) -> None:
+        """Fail, saying how to get it, unless the column is there."""
+        if name not in self:
+            raise TmscliError(
+                f"the table has no column {name!r} (it has {listing(self)}); {remedy}"
+            )
+
+    def numbers(self, name: str) -> Floats:
+        """A scalar column as float64, with NaN for null."""
+        column = self[name]
+        if column.ndim > 1 or column.dtype.kind == "c":
+            raise TmscliError(f"column {name!r} must hold one real number a row, not arrays")
+        if column.dtype.kind in "biuf":
+            return np.asarray(np.ma.filled(column.astype(float), np.nan))
+        numbers = np.full(len(column), np.nan)
+        for row, text in enumerate(column.tolist()):
+            try:
+                numbers[row] = float(text) if text else np.nan
+            except (TypeError, ValueError):
+                raise TmscliError(
+                    f"column {name!r} must hold numbers, but row {row + 1} is {text!r}"
+                ) from None
+        return numbers
+
+    def is_null(self, name: str) -> Bools:
+        """Which rows of a scalar column are null, NaN or empty text."""
+        column = self[name]
+        if column.dtype.kind == "f":
+            return np.asarray(np.isnan(column))
+        if column.dtype.kind == "U":
+            return np.asarray(np.ma.filled(column, "") == "")
+        return np.ma.getmaskarray(column)
+
+    def kept(self) -> Bools:
+        """Which rows no stage has rejected: all of them in a table without ``keep``."""
+        if "keep" not in self:
+            return np.ones(len(self), dtype=bool)
+        keep = self.numbers("keep")
+        odd = np.flatnonzero((keep != 0) & (keep != 1))
+        if odd.size:
+            raise TmscliError(
+                f"column 'keep' must be true or false, but row {odd[0] + 1} is {keep[odd[0]]:g}"
+            )
+        return np.asarray(keep == 1)
+
+    def reject(self, reasons: ArrayLike) -> None:
+        """Reject each row whose reason is not empty. A row keeps the first reason it was given."""
+        new = np.asarray(reasons, dtype=str)
+        kept = self.kept()
+        old = np.full(len(self), "")
+        if "reason" in self:
+            old = np.where(self.is_null("reason"), "", np.asarray(self["reason"]).astype(str))
+        self[self._find("keep") or "keep"] = kept & (new == "")
+        self[self._find("reason") or "reason"] = np.where(kept & (new != ""), new, old)
+
+    def take(self, rows: Ints | Bools) -> "Table":
+        """A new table of the chosen rows, with a copy of the metadata."""
+        index = np.arange(len(self))[rows]
+        table = Table({name: self[name][index] for name in self}, copy.deepcopy(self.meta))
+        table.arrow_originals = {
+            name: original.take(index) for name, original in self.arrow_originals.items()
+        }
+        return table
+
+
+def nullable(values: ArrayLike, null: ArrayLike) -> Array:
+    """A column that is null where ``null`` is true."""
+    return np.ma.masked_array(values, mask=np.asarray(null, dtype=bool))
+
+
+def _as_column(values: ArrayLike) -> Array:
+    column = np.atleast_1d(np.asanyarray(values))
+    if column.dtype.kind == "O":  # Python values, with None for null
+        items = column.tolist()
+        filler = type(next((item for item in items if item is not None), 0.0))()
+        filled = np.array([filler if item is None else item for item in items])
+        if filled.dtype.kind == "O":
+            filled = filled.astype(str)
+        column = nullable(filled, [item is None for item in items])
+    if isinstance(column, np.ma.MaskedArray):
+        if column.dtype.kind in "fc":
+            return np.asarray(column.filled(np.nan))
+        if not np.ma.is_masked(column):
+            return np.asarray(column)
+    return column
