@@ -1,0 +1,51 @@
+"""Frequency bands: their names, and what is left of them at a given sampling rate."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TypeAlias
+
+from tmscli.errors import TmscliError, listing, warn
+
+Band: TypeAlias = tuple[float, float]
+
+# The edges, in Hz, are those of Hussain & Quentin (2022).
+NAMED_BANDS: dict[str, Band] = {
+    "broadband": (4, 100),
+    "theta": (4, 7),
+    "alpha": (8, 12),
+    "beta": (13, 35),
+    "low_gamma": (36, 58),
+    "high_gamma": (62, 100),
+}
+USABLE_SHARE_OF_NYQUIST = 0.95
+
+
+def name_bands(bands: Iterable[Sequence[float]]) -> dict[str, Band]:
+    """Each band under its usual name, or else under its edges: ``alpha``, ``8-13hz``."""
+    names = {edges: name for name, edges in NAMED_BANDS.items()}
+    return {names.get((low, high), f"{low:g}-{high:g}hz"): (low, high) for low, high in bands}
+
+
+def below_nyquist(bands: Mapping[str, Band], sfreq: float) -> dict[str, Band]:
+    """Cut or drop, with a warning, the bands that reach half the sampling rate."""
+    nyquist, top = sfreq / 2, USABLE_SHARE_OF_NYQUIST * sfreq / 2
+    high = [name for name, band in bands.items() if band[1] >= nyquist]
+    dropped = [name for name in high if bands[name][0] >= top]
+    limit = f"sampled at {sfreq:g} Hz, the EEG holds nothing from {nyquist:g} Hz up"
+    if len(dropped) == len(bands):
+        raise TmscliError(f"{limit}, so it has no {listing(bands)} band; choose a lower --band")
+    if dropped:
+        warn(f"{limit}: dropped {listing(dropped)}")
+    if cut := [name for name in high if name not in dropped]:
+        warn(f"{limit}: cut {listing(cut)} at {top:g} Hz")
+    return {
+        name: (band[0], top) if name in cut else band
+        for name, band in bands.items()
+        if name not in dropped
+    }
+
+
+def sufficient_rate(sfreq: float, top_hz: float) -> float:
+    """A whole fraction of ``sfreq`` that leaves ``top_hz`` clear of the anti-alias filter."""
+    target = 125 * 2 ** max(0, math.ceil(math.log2(3 * top_hz / 125)))
+    return sfreq / max(1, math.floor(sfreq / target))
