@@ -1,0 +1,72 @@
+"""The few filters that phase estimation needs, in NumPy alone: scipy.signal loads too slowly."""
+
+import numpy as np
+
+from tmscli.arrays import Array, Complexes, Floats
+
+Band = tuple[float, float]
+
+
+def fir_bandpass(order: int, band: Band, sfreq: float) -> Floats:
+    """``order + 1`` Hamming-windowed taps with unit gain at mid-band, as MATLAB's ``fir1``."""
+    lags = np.arange(order + 1) - order / 2
+    low, high = (2 * edge / sfreq for edge in band)
+    taps = (high * np.sinc(high * lags) - low * np.sinc(low * lags)) * np.hamming(order + 1)
+    return np.asarray(taps / (taps @ np.cos(np.pi * (low + high) / 2 * lags)))
+
+
+def two_pass_taps(order: int, band: Band, sfreq: float) -> Floats:
+    """The ``2 * order + 1`` taps that equal one forward and one backward pass of the FIR."""
+    taps = fir_bandpass(order, band, sfreq)
+    return np.convolve(taps, taps[::-1])
+
+
+def filtfilt_matrix(n_samples: int, order: int, band: Band, sfreq: float) -> Floats:
+    """``window @ matrix`` is the window filtered both ways, with odd reflection at its ends."""
+    padded = np.pad(np.eye(n_samples), ((0, 0), (order, order)), "reflect", reflect_type="odd")
+    taps = two_pass_taps(order, band, sfreq)
+    return np.array([np.convolve(row, taps, "valid") for row in padded])
+
+
+def analytic_gains(n_samples: int) -> Floats:
+    """What the Hilbert transform multiplies each FFT bin by."""
+    gains = np.zeros(n_samples)
+    gains[1 : (n_samples + 1) // 2] = 2
+    gains[0] = 1
+    if n_samples % 2 == 0:
+        gains[n_samples // 2] = 1
+    return gains
+
+
+def analytic(signals: Floats) -> Complexes:
+    """The analytic signal along the last axis, as ``scipy.signal.hilbert``."""
+    return np.fft.ifft(np.fft.fft(signals) * analytic_gains(signals.shape[-1]))
+
+
+def as_real_columns(weights: Complexes) -> Floats:
+    """Complex (n_samples, k) weights that ignore a window's mean, as (n_samples, 2k) reals.
+
+    ``(windows @ columns).view(complex)`` applies them without making the windows complex.
+    """
+    centred = (weights - weights.mean(axis=0)).reshape(len(weights), -1)
+    return np.ascontiguousarray(centred, dtype=complex).view(float)
+
+
+def sliding(signal: Array, n_samples: int) -> Array:
+    """A view of every window of a contiguous 1-D signal, shape (n_windows, n_samples).
+
+    NumPy's ``sliding_window_view`` costs more than a whole live step.
+    """
+    shape = (max(0, len(signal) - n_samples + 1), n_samples)
+    return np.ndarray(shape, signal.dtype, signal, strides=signal.strides * 2)
+
+
+def finite_runs(signal: Array) -> list[tuple[int, int]]:
+    """The (start, stop) of each stretch without NaN."""
+    return true_runs(np.isfinite(signal))
+
+
+def true_runs(mask: Array) -> list[tuple[int, int]]:
+    """The (start, stop) of each stretch in which ``mask`` holds."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))
