@@ -1,0 +1,94 @@
+"""The size and timing of each MEP, and the activity before its pulse."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tmscli.arrays import Bools, Floats
+from tmscli.emg.sweeps import Span, Sweeps
+
+# Gaussian noise spans 5 to 7 standard deviations within an MEP window.
+RESPONSE_SDS = 8.0
+SMALLEST_RESPONSE_UV = 20.0
+MAD_TO_SD = 1.4826
+
+
+@dataclass(frozen=True)
+class Measures:
+    """One value per trial. Latency is NaN where there was no response."""
+
+    mep_uv: Floats
+    latency_ms: Floats
+    area_uv_ms: Floats
+    pre_rms_uv: Floats
+    pre_ptp_uv: Floats
+    responded: Bools
+
+
+def measure(sweeps: Sweeps, baseline_s: Span, window_s: Span) -> Measures:
+    """Measure cleaned sweeps: peak to peak, onset and rectified area within ``window_s``."""
+    baseline, window = sweeps.within(baseline_s), sweeps.within(window_s)
+    noise = noise_sd(baseline)
+    amplitude = np.ptp(window, axis=1)
+    responded = amplitude > np.maximum(RESPONSE_SDS * noise, SMALLEST_RESPONSE_UV)
+    onset_s = sweeps.times_s[sweeps.columns(window_s)][0] + onsets(window, noise) / sweeps.sfreq
+    return Measures(
+        mep_uv=amplitude,
+        latency_ms=np.where(responded, 1000 * onset_s, np.nan),
+        area_uv_ms=np.abs(window).sum(axis=1) * 1000 / sweeps.sfreq,
+        pre_rms_uv=np.sqrt(np.square(baseline).mean(axis=1)),
+        pre_ptp_uv=np.ptp(baseline, axis=1),
+        responded=responded,
+    )
+
+
+def noise_sd(baseline: Floats) -> Floats:
+    """Each baseline's robust SD, no lower than the typical one: short baselines underestimate."""
+    deviations = np.abs(baseline - np.median(baseline, axis=1, keepdims=True))
+    own = MAD_TO_SD * np.median(deviations, axis=1)
+    return np.asarray(np.maximum(own, np.median(own)))
+
+
+def onsets(window: Floats, noise_uv: Floats) -> Floats:
+    """Where each row's first large deflection leaves the noise, in samples; NaN if before it.
+
+    Walking back from a deflection ignores the earlier blips at which a first threshold crossing
+    would stop.
+    """
+    level = np.median(window[:, : max(window.shape[1] // 20, 1)], axis=1, keepdims=True)
+    signal = window - np.clip(level, -3 * noise_uv[:, None], 3 * noise_uv[:, None])
+    peak = np.abs(signal).max(axis=1)
+    large = np.minimum(np.maximum(0.1 * peak, 5 * noise_uv), peak)
+    deflection = (np.abs(signal) >= large[:, None]).argmax(axis=1)
+    sign = np.sign(signal[np.arange(len(signal)), deflection])
+    quiet = signal * sign[:, None] <= np.maximum(0.01 * peak, 2 * noise_uv)[:, None]
+    index = np.arange(window.shape[1])
+    last_quiet = np.where(quiet & (index < deflection[:, None]), index, -1).max(axis=1)
+    return np.where(last_quiet >= 0, last_quiet + 0.5, np.nan)
+
+
+def clipped(raw: Sweeps, window_s: Span) -> Bools:
+    """Which unprocessed sweeps sit at an extreme for three samples, and reach it abruptly.
+
+    A smooth peak can repeat a value too, but then its neighbours lie within a few steps of the
+    converter.
+    """
+    steps = np.abs(np.diff(raw.uv, axis=1))
+    resolution = np.where(steps > 0, steps, np.inf).min(axis=1, keepdims=True)
+    window = raw.within(window_s)
+    abrupt = np.abs(np.diff(window, axis=1)) > 8 * resolution
+    found = np.zeros(len(window), dtype=bool)
+    for extreme in (window.min(axis=1), window.max(axis=1)):
+        at = window == extreme[:, None]
+        held = at[:, :-2] & at[:, 1:-1] & at[:, 2:]
+        entered, left = held[:, 1:] & abrupt[:, :-2], held[:, :-1] & abrupt[:, 2:]
+        found |= (entered | left).any(axis=1)
+    return found
+
+
+def peaks_at_edge(sweeps: Sweeps, window_s: Span) -> Bools:
+    """Which sweeps are largest or smallest at an end of the window, and far from zero there."""
+    window = sweeps.within(window_s)
+    ends = window[:, [0, -1]]
+    extreme = (ends == window.max(axis=1)[:, None]) | (ends == window.min(axis=1)[:, None])
+    return np.asarray((extreme & (np.abs(ends) > 0.2 * np.ptp(window, axis=1)[:, None])).any(1))

@@ -1,0 +1,114 @@
+"""Giving a table its ``label`` column."""
+
+import numpy as np
+
+from tmscli.arrays import Array, Bools, Json
+from tmscli.emg import labels
+from tmscli.errors import TmscliError, listing, warn
+from tmscli.tables.table import Table, nullable
+from tmscli.workflows.conditions import amplitudes, find_level, levels
+
+LABEL_COLUMNS = ("label", "label_all")
+# What other commands derived from the labels: result -> its columns.
+DEPENDENTS = {
+    "decode": ("fold", "score", "predicted"),
+    "predict": ("score", "predicted"),
+    "permtest": (),
+}
+
+
+def label_by_amplitude(
+    table: Table, column: str, width: int | None, n_extremes: int | None
+) -> Json:
+    """Label MEPs above the median, or the moving median of ``width`` trials, as high."""
+    sizes = amplitudes(table, column)
+    rows = np.flatnonzero(~np.isnan(sizes))
+    if width and "trial" in table:  # a sorted table must not change what "moving" means
+        keys = [table.numbers(name)[rows] for name in ("trial", "run") if name in table]
+        rows = rows[np.lexsort(keys)]
+    median = float(np.median(sizes[rows]))
+    above = sizes[rows] > (labels.moving_median(sizes[rows], width) if width else median)
+    if not above.any():
+        raise TmscliError(
+            f"none of the {len(rows)} kept values of {column!r} is above the median, {median:g}, "
+            "so there is one class only; use more trials, or another --amplitude"
+        )
+    if min(above.mean(), 1 - above.mean()) < 0.4 and len(rows) >= 10:
+        warn(f"only {above.sum()} of {len(rows)} trials are high: many tie with the median")
+    high, known, used = np.zeros((3, len(table)), dtype=bool)
+    high[rows], known[rows] = above, True
+    used[rows] = labels.extremes(sizes[rows], above, n_extremes) if n_extremes else True
+    new = {"label": _column(high, used)}
+    _store(table, new | ({"label_all": _column(high, known)} if n_extremes else {}))
+    return _counts(high, used) | {
+        "method": "moving-median" if width else "median",
+        "amplitude": column,
+        "width": width,
+        "extremes": n_extremes,
+        "median_uv": median,
+        "high_median_uv": np.median(sizes[used & high]),
+        "low_median_uv": np.median(sizes[used & ~high]),
+    }
+
+
+def label_by_column(table: Table, column: str, high: str | None, low: str | None) -> Json:
+    """Label by two values of a column. Unless named, the one that sorts last is high."""
+    found = levels(table, column, table.kept())
+    high_value, low_value = _two_values(list(found), column, high, low)
+    is_high, used = np.zeros((2, len(table)), dtype=bool)
+    is_high[found[high_value]] = used[found[high_value]] = used[found[low_value]] = True
+    _store(table, {"label": _column(is_high, used)})
+    described = {"method": "column", "by": column, "high": high_value, "low": low_value}
+    return _counts(is_high, used) | described
+
+
+def _two_values(
+    values: list[object], column: str, high: str | None, low: str | None
+) -> list[object]:
+    if len(values) < 2:
+        raise TmscliError(
+            f"column {column!r} has one class at most among the kept trials ({listing(values)}); "
+            "name a column with two values"
+        )
+    if len(values) > 2 and None in (high, low):
+        raise TmscliError(
+            f"column {column!r} has {len(values)} values ({listing(values)}); "
+            "choose two with --high and --low"
+        )
+    if high is None and low is None and [str(v).casefold() for v in values] == ["high", "low"]:
+        return values
+    named = [
+        None if text is None else find_level(text, values, option)
+        for text, option in ((high, "--high"), (low, "--low"))
+    ]
+    if named[0] is not None and named[0] == named[1]:
+        raise TmscliError(f"--high and --low both name {named[0]}; choose two different values")
+    rest = [value for value in values if value not in named]
+    return [rest.pop() if value is None else value for value in named]
+
+
+def _column(high: Bools, used: Bools) -> Array:
+    return nullable(high.astype(np.int64), ~used)
+
+
+def _counts(high: Bools, used: Bools) -> Json:
+    return {"n_high": (used & high).sum(), "n_low": (used & ~high).sum(), "n_unused": (~used).sum()}
+
+
+def _store(table: Table, new: dict[str, Array]) -> None:
+    """Replace the labels, and drop whatever was computed from different ones."""
+    old = {name: table[name].tolist() for name in LABEL_COLUMNS if name in list(table)}
+    stale = [name for name in DEPENDENTS if name in table.results]
+    if old == {name: column.tolist() for name, column in new.items()}:
+        stale = []
+    if "predict" in stale and "label" not in old:  # its scores never met a label
+        stale.remove("predict")
+    columns = {column for name in stale for column in DEPENDENTS[name]} | {"label_all"}
+    for column in columns.intersection(table):
+        del table[column]
+    for name in stale:
+        del table.results[name]
+    if stale:
+        warn(f"the labels changed, so the results of {listing(stale)} were dropped; run them again")
+    for name, values in new.items():
+        table[name] = values

@@ -1,0 +1,215 @@
+"""From pulses to a table of MEPs."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tmscli.arrays import Array, Bools, Floats, Json
+from tmscli.emg import cleaning, measures, rejection, silent_period
+from tmscli.emg.sweeps import Span, Sweeps
+from tmscli.errors import TmscliError, warn
+from tmscli.recordings.pulses import Pulses
+from tmscli.tables.table import Table
+from tmscli.workflows.conditions import find_level, levels
+from tmscli.workflows.sweeps import choose_muscles, read_sweeps
+
+SHORTEST_BASELINE_S = 0.005
+ROUNDING_S = 0.001  # a sweep that is said to end at 100 ms often lacks that last sample
+REMEDIES = {
+    rejection.ACTIVITY: "check 'tmscli plot'; move --baseline off a conditioning pulse, raise the "
+    "--max-pre-* limits, or use --keep-active for a contracted muscle",
+    rejection.SHAPE: "check --emg, --event and --window, or lower --min-correlation",
+    rejection.IMPLAUSIBLE: "check the file's unit (--unit), and that --window avoids the artefact",
+}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How MEPs are measured and rejected."""
+
+    window_s: Span
+    baseline_s: Span
+    cleaning: cleaning.Cleaning
+    rules: rejection.Rules
+    zero_absent: bool = False
+    silent_period: bool = False
+
+    @property
+    def span_s(self) -> Span:
+        """All the EMG that is needed."""
+        times = [*self.window_s, *self.baseline_s, *(self.cleaning.detrend_s or ())]
+        return min(times), max(*times, silent_period.LONGEST_S if self.silent_period else 0)
+
+
+@dataclass(frozen=True)
+class Muscle:
+    """A muscle's readable trials, cleaned and measured; ``faults`` has an entry for every pulse."""
+
+    name: str
+    faults: Array
+    sweeps: Sweeps
+    hum_hz: list[float]
+    measures: measures.Measures
+    clipped: Bools
+
+    def column(self, values: Array) -> Array:
+        """Values of the readable trials as a column that is null in the others."""
+        column = np.ma.masked_array(np.zeros(len(self.faults), values.dtype), mask=True)
+        column[self.faults == ""] = values
+        return column
+
+
+def measure_meps(pulses: Pulses, names: Sequence[str], settings: Settings) -> tuple[Table, Json]:
+    """Measure the muscles, and report the one with the largest median MEP (Ermolova 2024)."""
+    muscles = [measure_muscle(pulses, name, settings) for name in choose_muscles(pulses, names)]
+    medians = {muscle.name: float(np.median(muscle.measures.mep_uv)) for muscle in muscles}
+    chosen = max(muscles, key=lambda muscle: medians[muscle.name])
+    table = pulses.table()
+    pulses.remember(table, "emg")
+    _add_columns(table, chosen, muscles, settings)
+    table.reject(_reasons(chosen, muscles, settings))
+    result = _result(table, chosen, settings) | {"muscle_median_uv": medians}
+    _warn_of_doubts(result, chosen, settings)
+    return table, result
+
+
+def measure_muscle(pulses: Pulses, name: str, settings: Settings) -> Muscle:
+    """Read, clean and measure one channel."""
+    raw, faults = read_sweeps(pulses, name, settings.span_s)
+    _check_reach(raw, settings)
+    if (faults != "").all():
+        raise TmscliError(
+            f"none of the {len(faults)} pulses can be measured in {name} "
+            f"({Counter(faults.tolist()).most_common(1)[0][0]}); check --emg and --event"
+        )
+    raw = raw.take(faults == "")
+    spans = settings.baseline_s, settings.window_s
+    sweeps, hum_hz = cleaning.clean(raw, settings.cleaning, *spans)
+    found = measures.measure(sweeps, *spans)
+    if settings.zero_absent:
+        found = replace(found, mep_uv=found.mep_uv * found.responded)
+    return Muscle(name, faults, sweeps, hum_hz, found, measures.clipped(raw, settings.window_s))
+
+
+def add_ratios(table: Table, control: str) -> Json:
+    """Paired-pulse ratios: each event's MEPs over the mean of the kept ``control`` trials."""
+    events = levels(table, "event", np.ones(len(table), dtype=bool))
+    control = find_level(control, list(events), "--control")
+    sizes, kept = table.numbers("mep_uv"), table.kept()
+    found = {event: sizes[rows[kept[rows]]] for event, rows in events.items()}
+    if not found[control].sum() > 0:
+        raise TmscliError(f"no kept trial of --control {control} has an MEP; choose another")
+    base = _centres(found[control])
+    table["mep_ratio"] = sizes / base["mean_uv"]
+    conditions = []
+    for event, own in found.items():
+        centres = _centres(own)
+        ratios = {
+            f"{centre}_ratio": centres[f"{centre}_uv"] / (base[f"{centre}_uv"] or np.nan)
+            for centre in ("mean", "median")
+        }
+        conditions.append({"event": event, "n_kept": len(own)} | centres | ratios)
+        if len(own) < len(events[event]) / 2 and kept.mean() >= 0.5:
+            warn(f"most {event} trials were rejected; end --baseline before a conditioning pulse")
+    return {"control": control, "conditions": conditions}
+
+
+def _centres(sizes: Floats) -> dict[str, float]:
+    return {"mean_uv": float(sizes.mean()) if sizes.size else np.nan, "median_uv": _median(sizes)}
+
+
+def _median(values: Floats) -> float:
+    known = values[~np.isnan(values)]
+    return float(np.median(known)) if known.size else np.nan
+
+
+def _check_reach(raw: Sweeps, settings: Settings) -> None:
+    start, end = raw.times_s[[0, -1]]
+    if end < settings.window_s[1] - ROUNDING_S - 1 / raw.sfreq:
+        raise TmscliError(
+            f"the sweeps end {1000 * end:g} ms after the pulse, before --window does "
+            f"({1000 * settings.window_s[1]:g} ms); shorten it, or check --tmin and --sfreq"
+        )
+    if raw.within(settings.baseline_s).shape[1] < max(SHORTEST_BASELINE_S * raw.sfreq, 2):
+        raise TmscliError(
+            f"the sweeps start at {1000 * start:g} ms, which leaves under 5 ms of --baseline "
+            f"(to {1000 * settings.baseline_s[1]:g} ms); move it, or check --tmin"
+        )
+    if raw.within(settings.window_s).shape[1] < 4:
+        raise TmscliError(f"--window holds under 4 samples at {raw.sfreq:g} Hz; widen it")
+    if raw.sfreq < 1000:
+        warn(f"the EMG is sampled at {raw.sfreq:g} Hz; below 1000 Hz, MEPs come out too small")
+
+
+def _add_columns(table: Table, chosen: Muscle, muscles: list[Muscle], settings: Settings) -> None:
+    table["muscle"] = np.full(len(table), chosen.name)
+    columns = vars(chosen.measures) | {"clipped": chosen.clipped}
+    if settings.silent_period:
+        onsets_s = chosen.measures.latency_ms / 1000
+        start, end = silent_period.silent_periods(chosen.sweeps, settings.baseline_s, onsets_s)
+        columns |= {"silent_period_ms": 1000 * (end - start), "silent_end_ms": 1000 * end}
+    for name, values in columns.items():
+        table[name] = chosen.column(values)
+    for muscle in muscles if len(muscles) > 1 else []:
+        table[f"mep_{muscle.name}_uv"] = muscle.column(muscle.measures.mep_uv)
+
+
+def _reasons(chosen: Muscle, muscles: list[Muscle], settings: Settings) -> Array:
+    readable = chosen.faults == ""
+    in_any_muscle = np.ma.stack([each.column(each.measures.pre_ptp_uv) for each in muscles])
+    found = rejection.reasons(
+        chosen.sweeps.within(settings.window_s),
+        chosen.measures.pre_rms_uv,
+        in_any_muscle.filled(0).max(axis=0)[readable],
+        settings.rules,
+    )
+    return np.where(readable, np.asarray(chosen.column(found)), chosen.faults)
+
+
+def _result(table: Table, chosen: Muscle, settings: Settings) -> Json:
+    kept, sweeps = table.kept(), chosen.sweeps
+    result = {
+        "muscle": chosen.name,
+        "n_trials": len(table),
+        "n_kept": kept.sum(),
+        "n_rejected": (~kept).sum(),
+        "rejected": dict(Counter(table["reason"][~kept].tolist()).most_common()),
+        "n_responded": (table.numbers("responded")[kept] == 1).sum(),
+        "n_clipped": chosen.clipped.sum(),
+        "median_uv": _median(table.numbers("mep_uv")[kept]),
+        "median_latency_ms": _median(table.numbers("latency_ms")[kept]),
+        "window_s": settings.window_s,
+        "baseline_s": sweeps.times_s[sweeps.columns(settings.baseline_s)][[0, -1]],
+        "pre_rms_limit_uv": rejection.rms_limit(chosen.measures.pre_rms_uv, settings.rules),
+        "hum_hz": chosen.hum_hz,
+    }
+    if settings.silent_period:
+        periods = table.numbers("silent_period_ms")[kept]
+        result |= {"n_silent": np.isfinite(periods).sum(), "median_silent_ms": _median(periods)}
+    return result
+
+
+def _warn_of_doubts(result: Json, chosen: Muscle, settings: Settings) -> None:
+    n_trials, responded = result["n_trials"], chosen.measures.responded
+    if result["n_rejected"] > n_trials / 2:
+        reason = next(iter(result["rejected"]))
+        remedy = REMEDIES.get(reason, "check --emg and --event")
+        warn(f"{result['n_rejected']} of {n_trials} trials were rejected ({reason}); {remedy}")
+    if result["n_clipped"]:
+        warn(
+            f"{result['n_clipped']} of {n_trials} MEPs are clipped, so they were larger than "
+            "measured; they are kept, and marked in the column 'clipped'"
+        )
+    if result["n_kept"] and not responded.any():
+        warn(f"no pulse drew a response from {chosen.name}; check --emg, --event and --unit")
+    elif (measures.peaks_at_edge(chosen.sweeps, settings.window_s) & responded).sum() > max(
+        responded.sum() / 4, 1
+    ):
+        warn("many MEPs are cut by an end of --window; widen it, or check --event")
+    if settings.silent_period and result["n_silent"] < result["n_responded"] / 2:
+        warn(
+            f"only {result['n_silent']} trials have a silent period that ends within the sweep "
+            f"({1000 * chosen.sweeps.times_s[-1]:.0f} ms); the muscle must be contracted"
+        )
