@@ -1,4 +1,4 @@
-"""The analytic signal of a band, from a window that ends before the pulse (Ermolova et al. 2024)."""
+"""The analytic signal of a band, within one window (Ermolova et al. 2024)."""
 
 from collections.abc import Sequence
 

@@ -118,10 +118,16 @@ class AnalyticExtractor(Extractor):
 
 def make_extractor(spec: Json, arrays: Mapping[str, Array] | None = None) -> Extractor:
     """The extractor that a spec describes. Specs are self-contained: ``arrays`` is not read."""
-    kinds: dict[str, type[Extractor]] = {"power": PowerExtractor, "analytic": AnalyticExtractor}
-    if spec.get("kind") not in kinds:
-        raise TmscliError(f"features of kind {spec.get('kind')!r} are unknown; upgrade tmscli")
-    return kinds[spec["kind"]](spec)
+    match spec["kind"]:
+        case "power":
+            return PowerExtractor(spec)
+        case "analytic":
+            return AnalyticExtractor(spec)
+        case "phase":
+            from tmscli.eeg.pulse_phase import PhaseExtractor
+
+            return PhaseExtractor(spec)
+    raise TmscliError(f"features of kind {spec['kind']!r} are unknown; upgrade tmscli")
 
 
 def spatial_matrix(spec: Json) -> Floats:

@@ -25,7 +25,7 @@ class Segments:
 
 
 def welch_segments(n_samples: int) -> Segments:
-    """The defaults of MATLAB's ``pwelch``: about eight symmetric Hamming windows, half overlapping."""
+    """MATLAB's ``pwelch`` defaults: about eight symmetric Hamming windows, half overlapping."""
     length = int(n_samples / 4.5)
     taper = np.hamming(length)
     starts = np.arange(0, n_samples - length + 1, length - length // 2)

@@ -1,0 +1,113 @@
+"""Independent components of the EEG, and which of them the eyes make."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tmscli.arrays import Bools, Floats
+from tmscli.eeg import montage
+
+MOST_COMPONENTS = 25  # the eyes are among the largest sources, so the rest need no unmixing
+MOST_FITTED_SAMPLES = 40_000
+RANK_TOLERANCE = 1e-8  # of variance; above the rounding error of float32 and of stored integers
+SLOW_HZ = 5.0
+LEAST_SLOW_SHARE = 0.6
+LEAST_PEAK_RATIO = 4.0
+PEAK_PERCENTILE = 99.8
+LEAST_EOG_CORRELATION = 0.7
+
+
+@dataclass(frozen=True)
+class Components:
+    """Sources, largest first. ``filters`` extract them, and ``patterns`` put them on the scalp.
+
+    Both are (n_components, n_channels). The filters sum to zero, so they ignore the reference;
+    the patterns are against the recorded reference, in µV for a source of unit variance.
+    """
+
+    filters: Floats
+    patterns: Floats
+
+    def take(self, chosen: Bools) -> "Components":
+        return Components(self.filters[chosen], self.patterns[chosen])
+
+    def projection(self) -> Floats:
+        """The (n_channels, n_channels) matrix that removes these components."""
+        return np.asarray(np.eye(self.filters.shape[1]) - self.patterns.T @ self.filters)
+
+
+@dataclass(frozen=True)
+class Traits:
+    """What tells an eye component from the brain's, for each component."""
+
+    peak_channel: list[str]
+    peak_uv: Floats  # its largest swings in that channel
+    slow_share: Floats  # of its power, below 5 Hz
+    eog_correlation: Floats  # with the closest EOG channel; NaN without any
+    is_eye: Bools
+
+
+def fit_components(epochs: Floats, seed: int) -> Components:
+    """FastICA within the rank of average-referenced (n_trials, n_channels, n_samples) epochs."""
+    from sklearn.decomposition import fastica
+    from sklearn.exceptions import ConvergenceWarning
+
+    n_trials, n_channels, n_samples = epochs.shape
+    step = min(n_samples, -(-n_trials * n_samples // MOST_FITTED_SAMPLES))
+    samples = np.concatenate(epochs[:, :, step // 2 :: step], axis=1, dtype=float)
+    samples -= samples.mean(axis=1, keepdims=True)
+    covariance = samples @ samples.T / samples.shape[1]
+    average = np.eye(n_channels) - 1 / n_channels
+    variances, axes = np.linalg.eigh(average @ covariance @ average)
+    kept = np.flatnonzero(variances > RANK_TOLERANCE * variances[-1])[-MOST_COMPONENTS:]
+    whitener = (axes[:, kept] / np.sqrt(variances[kept])).T @ average
+    with warnings.catch_warnings():
+        # Gaussian sources have no best rotation and never settle; the eyes do within a few steps.
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        _, rotation, _ = fastica(
+            (whitener @ samples).T, whiten=False, max_iter=100, random_state=seed
+        )
+    filters = rotation @ whitener
+    patterns = filters @ covariance
+    order = np.argsort(-patterns.var(axis=1))
+    return Components(filters[order], patterns[order])
+
+
+def describe(
+    components: Components, epochs: Floats, eog: Floats, channels: Sequence[str], sfreq: float
+) -> Traits:
+    """An eye component is slow, and either follows the EOG or is large and peaks beside the eyes.
+
+    ``eog`` is (n_trials, n_eog, n_samples), and may have no channels.
+    """
+    sources = components.filters.astype(epochs.dtype) @ epochs
+    spectra = np.mean(abs(np.fft.rfft(sources * np.hanning(sources.shape[2]))) ** 2, axis=0)
+    slow = np.fft.rfftfreq(sources.shape[2], 1 / sfreq) < SLOW_HZ
+    slow_share = spectra[:, slow].sum(axis=1) / spectra.sum(axis=1)
+    maps = abs(components.patterns - np.median(components.patterns, axis=1, keepdims=True))
+    peak_channel = [channels[index] for index in maps.argmax(axis=1)]
+    peak_uv = maps.max(axis=1) * np.percentile(abs(sources), PEAK_PERCENTILE, axis=(0, 2))
+    typical_uv = np.median([(epoch - epoch.mean(axis=0)).std(axis=1) for epoch in epochs])
+    frontal = np.array([beside_the_eyes(name) for name in peak_channel])
+    correlation = _closest_correlation(sources, eog)
+    is_eye = (slow_share >= LEAST_SLOW_SHARE) & (
+        frontal & (peak_uv >= LEAST_PEAK_RATIO * typical_uv)
+        | (correlation >= LEAST_EOG_CORRELATION)
+    )
+    return Traits(peak_channel, peak_uv, slow_share, correlation, is_eye)
+
+
+def beside_the_eyes(name: str) -> bool:
+    """Whether an electrode is on the forehead or the temples: Fp, AF7, F7, F9 and the like."""
+    place = montage.position(name)
+    return place is not None and bool(place[1] > 0.5 and place[2] < 0.25)
+
+
+def _closest_correlation(sources: Floats, eog: Floats) -> Floats:
+    if not eog.shape[1]:
+        return np.full(sources.shape[1], np.nan)
+    products = np.einsum("tcs,tes->ce", sources, eog, dtype=float)
+    sizes = [np.sqrt(np.square(part).sum(axis=(0, 2), dtype=float)) for part in (sources, eog)]
+    return np.asarray(abs(products / np.maximum(np.outer(*sizes), 1e-12)).max(axis=1))

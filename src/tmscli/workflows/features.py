@@ -1,0 +1,56 @@
+"""From a spec to the table's feature columns."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from tmscli.arrays import Json
+from tmscli.eeg.extractors import Extractor
+from tmscli.errors import listing, warn
+from tmscli.recordings.pulses import Pulses
+from tmscli.tables.table import Table
+from tmscli.workflows import eeg_windows
+
+DECODER_RESULTS = ("decode", "predict", "permtest")
+DECODER_COLUMNS = ("fold", "score", "predicted")
+
+
+def add_features(
+    table: Table, pulses: Pulses, extractor: Extractor, advance: Callable[[float], None]
+) -> Json:
+    """Replace the table's features by the extractor's, and return the result to store."""
+    span = eeg_windows.Span(extractor.first_sample, extractor.n_samples)
+    values = np.full((len(table), *extractor.shape), np.nan, extractor.dtype)
+    reasons = [""] * len(table)
+    rows = range(len(table))
+    for row, window, reason in eeg_windows.read_windows(pulses, extractor.channels, span, rows):
+        if window is not None:
+            values[row] = extractor(window)
+            if not np.isfinite(values[row]).all():
+                reason = extractor.fault(window) or "EEG gives no finite features"
+        reasons[row] = reason
+        advance(1)
+    rejected = eeg_windows.reject_trials(table, reasons)
+    forget_features(table)
+    for index, name in enumerate(extractor.columns):
+        table[name] = values[:, index] if len(extractor.shape) == 1 else values
+    return {
+        "spec": extractor.spec,
+        "columns": extractor.columns,
+        "n_kept": int(table.kept().sum()),
+        "n_rejected": sum(rejected.values()),
+        "reasons": rejected,
+    }
+
+
+def forget_features(table: Table) -> None:
+    """Drop earlier features and what was decoded from them, which would pass for current."""
+    columns = list(table.results.get("features", {}).get("columns", ()))
+    if any(name in table.results for name in DECODER_RESULTS):
+        columns += DECODER_COLUMNS
+    for name in set(columns).intersection(table):
+        del table[name]
+    if stale := [name for name in ("features", *DECODER_RESULTS) if name in table.results]:
+        warn(f"dropped the earlier columns and results of {listing(stale)}")
+    for name in stale:
+        del table.results[name]
