@@ -20,7 +20,7 @@ ROWS = (
 )
 TEMPORAL_ROWS = {row.replace("c", "t"): row for row in ROWS if "c" in row}
 ALIASES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8", "a1": "t9", "a2": "t10"}
-ALIASES |= {"m1": "tp9", "m2": "tp10"}
+ALIASES |= {"m1": "tp9", "m2": "tp10", "o9": "i1", "o10": "i2"}
 STEP_DEG = 11.25  # 5 % of the way over the head
 EQUATOR_COLUMN = 8  # T7 is eight such steps from Cz
 NAME = re.compile(r"([a-z]+?)(?:z|(10|[1-9])(h?))")
