@@ -1,0 +1,173 @@
+"""Power spectra, their aperiodic part, and the rhythm that stands above it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from tmscli.arrays import Bools, Floats
+from tmscli.errors import TmscliError
+
+Band = tuple[float, float]
+
+FIT_RANGES_HZ = ((0.5, 8.0), (30.0, 40.0))  # Schaworonkow et al.
+IRASA_FACTORS = tuple(Fraction(tenths, 10) for tenths in range(11, 30) if tenths != 20)
+BATCH = 32  # segments transformed at once
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """One-sided power density in µV²/Hz, whole and aperiodic, at each frequency."""
+
+    frequencies_hz: Floats
+    power: Floats
+    aperiodic: Floats
+
+    @property
+    def snr_db(self) -> Floats:
+        return np.asarray(10 * np.log10(self.power / self.aperiodic))
+
+    def within(self, band: Band) -> Bools:
+        """Which frequencies lie in a band, both ends included."""
+        return within(self.frequencies_hz, band)
+
+    def band_snr_db(self, band: Band) -> float:
+        """The band's power over its aperiodic power."""
+        inside = self.within(band)
+        return float(10 * np.log10(self.power[inside].sum() / self.aperiodic[inside].sum()))
+
+    def peak(self, band: Band) -> tuple[float, float] | None:
+        """Frequency and SNR in dB of the band's highest local maximum above the aperiodic part."""
+        snr = self.snr_db
+        is_peak = np.r_[False, (snr[1:-1] > snr[:-2]) & (snr[1:-1] >= snr[2:]), False]
+        (found,) = np.nonzero(is_peak & self.within(band) & (snr > 0))
+        if not found.size:
+            return None
+        best = found[np.argmax(snr[found])]
+        left, top, right = snr[best - 1 : best + 2]
+        shift = (left - right) / (2 * (left - 2 * top + right))  # the vertex of their parabola
+        step = self.frequencies_hz[1] - self.frequencies_hz[0]
+        return float(np.clip(self.frequencies_hz[best] + shift * step, *band)), float(top)
+
+
+def within(frequencies_hz: Floats, band: Band) -> Bools:
+    """Which frequencies lie in a band, both ends included."""
+    return (frequencies_hz >= band[0] - 1e-9) & (frequencies_hz <= band[1] + 1e-9)
+
+
+@dataclass(frozen=True)
+class Estimator:
+    """Averaged, tapered periodograms of demeaned segments ``step`` samples apart."""
+
+    sfreq: float
+    tapers: Floats  # (n_tapers, n_samples), each of unit energy
+    step: int
+
+    @classmethod
+    def welch(cls, sfreq: float, segment_s: float) -> "Estimator":
+        """Hann segments that overlap by half."""
+        size = round(segment_s * sfreq)
+        taper = np.hanning(size + 1)[None, :-1]
+        return cls(sfreq, taper / np.linalg.norm(taper), size // 2)
+
+    @classmethod
+    def multitaper(cls, sfreq: float, segment_s: float) -> "Estimator":
+        """Contiguous segments under 5 Slepian tapers of time half-bandwidth 3 (Gordon et al.)."""
+        from scipy.signal.windows import dpss
+
+        size = round(segment_s * sfreq)
+        return cls(sfreq, dpss(size, 3, 5), size)
+
+    @property
+    def size(self) -> int:
+        return int(self.tapers.shape[1])
+
+    @property
+    def frequencies_hz(self) -> Floats:
+        return np.fft.rfftfreq(self.size, 1 / self.sfreq)
+
+    def segments(self, stretches: Sequence[Floats]) -> Iterator[Floats]:
+        """Batches of demeaned segments, shape (n, size). None spans two stretches."""
+        for stretch in stretches:
+            if len(stretch) >= self.size:
+                windows = sliding_window_view(stretch, self.size)[:: self.step]
+                for start in range(0, len(windows), BATCH):
+                    batch = windows[start : start + BATCH]
+                    yield batch - batch.mean(axis=1, keepdims=True)
+
+    def power(self, stretches: Sequence[Floats]) -> Floats:
+        """The density in µV²/Hz of a signal's unbroken stretches."""
+        total, count = np.zeros(len(self.frequencies_hz)), 0
+        for batch in self.segments(stretches):
+            total += (np.abs(np.fft.rfft(batch[:, None] * self.tapers)) ** 2).sum(axis=(0, 1))
+            count += len(batch) * len(self.tapers)
+        if not count:
+            raise TmscliError(
+                f"a spectrum needs {self.size / self.sfreq:g} s without a break, but the longest "
+                f"stretch has {max(map(len, stretches), default=0) / self.sfreq:.3g} s; record more"
+            )
+        total[1 : (self.size + 1) // 2] *= 2
+        return total / (count * self.sfreq)
+
+
+def power_law(frequencies_hz: Floats, power: Floats, used: Bools) -> Floats:
+    """c·f^α, fitted by least squares on log-log axes to the ``used`` frequencies (all above 0)."""
+    log_hz = np.log(frequencies_hz)
+    return np.asarray(np.exp(np.polyval(np.polyfit(log_hz[used], np.log(power[used]), 1), log_hz)))
+
+
+def fitted_spectrum(
+    stretches: Sequence[Floats],
+    estimator: Estimator,
+    top_hz: float,
+    ranges_hz: Sequence[Band] = FIT_RANGES_HZ,
+) -> Spectrum:
+    """The spectrum up to ``top_hz``, with a power law fitted where no rhythm is expected."""
+    frequencies = estimator.frequencies_hz
+    kept = (frequencies > 0) & (frequencies <= top_hz)
+    frequencies, power = frequencies[kept], estimator.power(stretches)[kept]
+    used = np.any([within(frequencies, band) for band in ranges_hz], axis=0)
+    return Spectrum(frequencies, power, power_law(frequencies, power, used))
+
+
+def irasa_spectrum(stretches: Sequence[Floats], estimator: Estimator, top_hz: float) -> Spectrum:
+    """The spectrum up to ``top_hz``, with its aperiodic part by IRASA (Wen & Liu 2016).
+
+    Stretching time by h and by 1/h moves a rhythm, but leaves the geometric mean of the two
+    spectra of a power law as it was. The median over h then drops the moved rhythms. Resampling
+    a signal by h is the same as reading its spectrum at h·f with segments 1/h as long, which
+    needs no anti-aliasing filter and so cannot bend the spectrum.
+    """
+    frequencies = estimator.frequencies_hz
+    kept = (frequencies > 0) & (frequencies <= top_hz)
+    means = [
+        np.sqrt(
+            _stretched_power(stretches, estimator, float(factor))
+            * _stretched_power(stretches, estimator, float(1 / factor))
+        )[kept]
+        for factor in IRASA_FACTORS
+    ]
+    return Spectrum(frequencies[kept], estimator.power(stretches)[kept], np.median(means, axis=0))
+
+
+def _stretched_power(stretches: Sequence[Floats], estimator: Estimator, factor: float) -> Floats:
+    """The density at ``factor`` times each of the estimator's frequencies."""
+    size = round(estimator.size / factor)
+    old, new = np.linspace(0, 1, estimator.size), np.linspace(0, 1, size)
+    tapers = np.array([np.interp(new, old, taper) for taper in estimator.tapers])
+    tapers /= np.linalg.norm(tapers, axis=1, keepdims=True)
+    scaled = Estimator(estimator.sfreq, tapers, round(estimator.step / factor))
+    wanted = estimator.frequencies_hz * factor
+    return np.interp(wanted, scaled.frequencies_hz, scaled.power(stretches))
+
+
+def peak_frequency(stretches: Sequence[Floats], sfreq: float, band: Band) -> float | None:
+    """Where in ``band`` the spectrum peaks at least 2 dB above its aperiodic part, if anywhere.
+
+    ``stretches`` are a signal's unbroken parts: ``[signal]`` if it has no breaks.
+    """
+    spectrum = irasa_spectrum(stretches, Estimator.welch(sfreq, 2.0), band[1] + 1)
+    peak = spectrum.peak(band)
+    return peak[0] if peak and peak[1] >= 2 else None
