@@ -15,7 +15,7 @@ from tmscli.eeg.faults import window_fault
 from tmscli.eeg.resampling import Downsampler
 from tmscli.errors import TmscliError
 
-MAINS_REACH_HZ = 15.0  # a mains line this far above the bands can still leak into them
+MAINS_REACH_HZ = 25.0  # a mains line this far above the bands can still leak into them
 
 
 class Extractor(ABC):

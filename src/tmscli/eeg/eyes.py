@@ -49,8 +49,12 @@ class Traits:
     is_eye: Bools
 
 
-def fit_components(epochs: Floats, seed: int) -> Components:
-    """FastICA within the rank of average-referenced (n_trials, n_channels, n_samples) epochs."""
+def fit_components(epochs: Floats) -> Components:
+    """FastICA within the rank of average-referenced (n_trials, n_channels, n_samples) epochs.
+
+    Sources are found one by one, starting from the principal components, largest first. That needs
+    no seed, and Gaussian sources, which never settle, cannot disturb the eyes found before them.
+    """
     from sklearn.decomposition import fastica
     from sklearn.exceptions import ConvergenceWarning
 
@@ -61,13 +65,16 @@ def fit_components(epochs: Floats, seed: int) -> Components:
     covariance = samples @ samples.T / samples.shape[1]
     average = np.eye(n_channels) - 1 / n_channels
     variances, axes = np.linalg.eigh(average @ covariance @ average)
-    kept = np.flatnonzero(variances > RANK_TOLERANCE * variances[-1])[-MOST_COMPONENTS:]
+    kept = np.flatnonzero(variances > RANK_TOLERANCE * variances[-1])[::-1][:MOST_COMPONENTS]
     whitener = (axes[:, kept] / np.sqrt(variances[kept])).T @ average
     with warnings.catch_warnings():
-        # Gaussian sources have no best rotation and never settle; the eyes do within a few steps.
         warnings.simplefilter("ignore", ConvergenceWarning)
         _, rotation, _ = fastica(
-            (whitener @ samples).T, whiten=False, max_iter=100, random_state=seed
+            (whitener @ samples).T,
+            whiten=False,
+            algorithm="deflation",
+            w_init=np.eye(len(kept)),
+            max_iter=60,
         )
     filters = rotation @ whitener
     patterns = filters @ covariance

@@ -30,7 +30,6 @@ class Settings:
     max_channel_noise: float
     max_trial_noise: float
     eye_components: Sequence[int] | None
-    seed: int
 
 
 @dataclass
@@ -89,7 +88,7 @@ def _read_epochs(
     table: Table, pulses: Pulses, settings: Settings, advance: Callable[[float], None]
 ) -> tuple[Epochs, list[str]]:
     """The epochs, and for each row of the table the reason why it has none, if so."""
-    names = eeg_windows.eeg_channels(table, pulses.recordings[0], settings.exclude)
+    names = eeg_windows.eeg_channels(table, pulses, settings.exclude)
     sfreq = pulses.sfreq(names)
     span = eeg_windows.span_of(settings.window_s, sfreq)
     rate = sufficient_rate(sfreq, TOP_HZ)
@@ -141,15 +140,33 @@ def _drop_bad_channels(epochs: Epochs, settings: Settings) -> dict[str, str]:
     noisy = ratios > settings.max_channel_noise
     for name, ratio in zip(epochs.drop_channels(noisy), ratios[noisy], strict=True):
         bad[name] = f"{ratio:.1f} times the median noise"
-    # Blinks are for the projection to remove: they are no fault of the channels that see them.
-    spared = np.array([eyes.beside_the_eyes(name) for name in epochs.channels])
-    spoiled = epochs.lost | (noise.trial_noise(epochs.eeg) > settings.max_trial_noise) & ~spared
-    if len(epochs.channels) > 1:
-        costly = epochs.drop_channels(noise.costly_channels(spoiled))
-        bad |= dict.fromkeys(costly, "spoils over a fifth of the trials")
+    costly = epochs.drop_channels(_costly_channels(epochs, settings.max_trial_noise))
+    bad |= dict.fromkeys(costly, "spoils over a fifth of the trials")
     if bad:
         warn(f"left out {len(bad)} of {n_channels} channels as bad: {listing(bad)}")
     return bad
+
+
+def _costly_channels(epochs: Epochs, limit: float) -> Bools:
+    def judged(projection: Floats | None) -> Bools:
+        spoiled = epochs.lost | (noise.trial_noise(epochs.eeg, projection) > limit)
+        return noise.costly_channels(spoiled)
+
+    if len(epochs.channels) < noise.FEWEST_CHANNELS:
+        return np.zeros(len(epochs.channels), bool)
+    costly = judged(None)
+    if costly.any():  # blinks are no fault of the channels that see them
+        components, traits = _decompose(epochs, limit)
+        costly &= judged(components.take(traits.is_eye).projection())
+    return costly
+
+
+def _decompose(epochs: Epochs, limit: float) -> tuple[eyes.Components, eyes.Traits]:
+    # A trial that is noisy all over, as in a movement, would take many components for itself.
+    calm = np.median(noise.trial_noise(epochs.eeg), axis=1) <= limit
+    eeg, eog = (epochs.eeg, epochs.eog) if calm.all() else (epochs.eeg[calm], epochs.eog[calm])
+    components = eyes.fit_components(eeg)
+    return components, eyes.describe(components, eeg, eog, epochs.channels, epochs.sfreq)
 
 
 def _eye_components(
@@ -165,15 +182,11 @@ def _eye_components(
             raise TmscliError(f"{problem}; use --eye-components none")
         warn(f"{problem}: the eyes are not removed")
         return None, []
-    # A trial that is noisy all over, as in a movement, would take many components for itself.
-    calm = np.median(noise.trial_noise(epochs.eeg), axis=1) <= settings.max_trial_noise
-    eeg, eog = (epochs.eeg, epochs.eog) if calm.all() else (epochs.eeg[calm], epochs.eog[calm])
-    components = eyes.fit_components(eeg, settings.seed)
-    traits = eyes.describe(components, eeg, eog, epochs.channels, epochs.sfreq)
+    components, traits = _decompose(epochs, settings.max_trial_noise)
     numbers = np.arange(len(traits.is_eye)) + 1
     if wanted and max(wanted) > len(numbers):
         raise TmscliError(f"there is no component {max(wanted)}; ICA found {len(numbers)}")
-    if not wanted and not eog.size and not any(map(eyes.beside_the_eyes, epochs.channels)):
+    if not wanted and not epochs.eog.size and not any(map(eyes.beside_the_eyes, epochs.channels)):
         warn("no EOG or forehead channel shows the eyes; name theirs with --eye-components")
     chosen = np.isin(numbers, wanted) if wanted else traits.is_eye
     descriptions = [

@@ -11,7 +11,6 @@ from tmscli.arrays import Floats
 from tmscli.channels import channel_key
 from tmscli.eeg.faults import unusable_channels
 from tmscli.errors import TmscliError, listing, warn
-from tmscli.recordings.base import Recording
 from tmscli.recordings.pulses import Pulses
 from tmscli.tables.table import Table
 
@@ -51,26 +50,36 @@ def span_of(window_s: Sequence[float], sfreq: float, lead_in_s: float = 0.0) -> 
     return Span(first, last - first + 1)
 
 
-def eeg_channels(table: Table, recording: Recording, exclude: Sequence[str] = ()) -> list[str]:
-    """The recording's EEG channels, less those excluded and the muscles that ``mep`` measured."""
-    excluded = [recording.names()[pick] for pick in recording.pick(exclude)]
+def eeg_channels(
+    table: Table, pulses: Pulses, exclude: Sequence[str] = (), named: Sequence[str] = ()
+) -> list[str]:
+    """The EEG channels, less those excluded, marked bad, or measured as muscles by ``mep``.
+
+    A channel whose name does not tell what it records counts as EEG if the user has ``named`` it.
+    """
+    recording = pulses.recordings[0]
+    excluded, wanted = recording.pick(exclude), {channel_key(name) for name in named}
     muscles = {channel_key(name) for name in _muscles(table)}
     names = [
-        name
-        for name in recording.names("eeg")
-        if name not in excluded and channel_key(name) not in muscles
+        channel.name
+        for pick, channel in enumerate(recording.channels)
+        if pick not in excluded and (key := channel_key(channel.name)) not in muscles
+        if channel.kind == "eeg" or (channel.kind == "other" and key in wanted)
     ]
-    if not names:
+    marked = {channel.name for one in pulses.recordings for channel in one.channels if channel.bad}
+    if bad := [name for name in names if name in marked]:
+        warn(f"left out {listing(bad)}: marked as bad in the recording")
+    if len(names) == len(bad):
         raise TmscliError(
             f"{recording.path} has no EEG channel to use (it has {listing(recording.names())}); "
             "name the EEG recording with --eeg"
         )
-    return names
+    return [name for name in names if name not in bad]
 
 
-def _muscles(table: Table) -> list[str]:
-    measured = np.unique(np.asarray(table["muscle"])).tolist() if "muscle" in table else []
-    return [str(name) for name in (*measured, *table.results.get("mep", {}).get("muscles", ()))]
+def _muscles(table: Table) -> set[str]:
+    reported = np.asarray(table["muscle"]).astype(str).tolist() if "muscle" in table else []
+    return {*reported, *table.results.get("mep", {}).get("muscle_median_uv", ())}
 
 
 def mains_of(pulses: Pulses, given_hz: float | None = None) -> list[float]:
@@ -108,7 +117,7 @@ def read_windows(
         for one in pulses.recordings
     ]
     for row in rows:
-        window, reason = pulses.window(row, names, span.first, span.n_samples)
+        window, reason = pulses.window(row, names, span.first, span.n_samples, missing_ok=True)
         start = round(pulses.onset_s[row] * sfreq) + span.first
         before, through = marked[pulses.run[row] - 1].searchsorted([start, start + span.n_samples])
         if window is not None and through > before:

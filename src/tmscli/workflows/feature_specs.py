@@ -52,7 +52,8 @@ class Settings:
 
 def build_spec(table: Table, pulses: Pulses, settings: Settings) -> Json:
     """Settle every choice against the recording, so that the spec alone repeats the features."""
-    candidates = eeg_windows.eeg_channels(table, pulses.recordings[0], settings.exclude)
+    named = [*settings.channels, *settings.reference.split(",")]
+    candidates = eeg_windows.eeg_channels(table, pulses, settings.exclude, named)
     sfreq = pulses.sfreq(candidates)
     if settings.kind == "phase":
         window_s, method = _phase_spec(settings, sfreq)

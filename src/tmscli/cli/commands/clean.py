@@ -9,7 +9,8 @@ import click
 
 from tmscli.cli.base import Command
 from tmscli.cli.eeg_options import eeg_sources, exclude_option
-from tmscli.cli.options import SECONDS, increasing, preset_option, seed_option
+from tmscli.cli.meps import Number
+from tmscli.cli.options import SECONDS, increasing, preset_option
 from tmscli.cli.piping import Output, output_options
 from tmscli.cli.progress import progress
 from tmscli.cli.reading import pulse_options, trials_and_pulses
@@ -17,9 +18,9 @@ from tmscli.cli.summary import Lines
 from tmscli.errors import listing
 
 if TYPE_CHECKING:
-    from tmscli.recordings.opening import ReadOptions
+    from tmscli.recordings.options import ReadOptions
 
-RATIO = click.FloatRange(min=1, min_open=True)
+RATIO = Number(min=1, min_open=True)
 
 
 def component_numbers(ctx: click.Context, param: click.Parameter, text: str) -> list[int] | None:
@@ -69,7 +70,6 @@ def component_numbers(ctx: click.Context, param: click.Parameter, text: str) -> 
     metavar="auto|none|N,N",
     help="The independent components to remove. show lists the largest, by number.",
 )
-@seed_option
 @pulse_options
 @output_options
 def command(

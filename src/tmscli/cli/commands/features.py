@@ -11,6 +11,7 @@ import click
 
 from tmscli.cli.base import Command, was_given
 from tmscli.cli.eeg_options import channel_list, eeg_sources, exclude_option
+from tmscli.cli.meps import Number
 from tmscli.cli.options import INPUT_FILE, SECONDS, increasing, preset_option
 from tmscli.cli.piping import Output, output_options
 from tmscli.cli.progress import progress
@@ -22,7 +23,7 @@ from tmscli.eeg.bands import NAMED_BANDS
 from tmscli.errors import listing, warn
 
 if TYPE_CHECKING:
-    from tmscli.recordings.opening import ReadOptions
+    from tmscli.recordings.options import ReadOptions
     from tmscli.workflows.feature_specs import Settings
 
 # The options that only some kinds of feature have.
@@ -125,7 +126,7 @@ def check_mains(ctx: click.Context, param: click.Parameter, mains_hz: float | No
 )
 @click.option(
     "--resample",
-    type=click.FloatRange(1, 1e6),
+    type=Number(min=1),
     metavar="HZ",
     help="Downsample each window to this rate. Default: enough for the highest band.",
 )
