@@ -1,17 +1,50 @@
 """The probability that an estimate is within 45 degrees of the true phase."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from tmscli.arrays import Floats
+from tmscli.arrays import Bools, Floats
+
+MAX_FITTED = 20_000  # neighbouring estimates say the same, so more would only cost time
 
 
 @dataclass(frozen=True)
 class Confidence:
-    """Placeholder until calibrated."""
+    """P = logistic((amplitude / scale) ** exponent) ** 2; NaN without calibration.
 
-    coefficients: Floats
+    An estimate with Gaussian error is within 45° with probability Φ(amplitude / σ)², which
+    starts from chance, 25 %. The logistic and the exponent allow for EEG's heavier tails.
+    """
 
-    def __call__(self, amplitude_uv: Floats, windows: Floats) -> Floats:
-        return 1 - 0.75 * np.exp(-self.coefficients[0] * amplitude_uv)
+    scale_uv: float = math.nan
+    exponent: float = 1.0
+
+    def __call__(self, amplitude_uv: Floats) -> Floats:
+        return np.asarray((1 + np.exp(-((amplitude_uv / self.scale_uv) ** self.exponent))) ** -2)
+
+    def of(self, amplitude_uv: float) -> float:
+        """The same for one estimate, without NumPy's overhead."""
+        return (1 + math.exp(-math.pow(amplitude_uv / self.scale_uv, self.exponent))) ** -2
+
+
+def fit_confidence(amplitude_uv: Floats, hit: Bools) -> Confidence:
+    """The most likely curve, by a grid search that closes in: robust where all or none hit."""
+    thinning = 1 + len(hit) // MAX_FITTED
+    amplitude_uv, hit = amplitude_uv[::thinning], hit[::thinning]
+    typical_uv = float(np.median(amplitude_uv))
+
+    def curve(log_ratio: float, exponent: float) -> Confidence:
+        exponent = min(2.0, max(0.25, exponent))
+        return Confidence(typical_uv * math.exp(-log_ratio / exponent), exponent)
+
+    def loss(point: tuple[float, float]) -> float:
+        stated = np.minimum(curve(*point)(amplitude_uv), 0.999)
+        return -float(np.log(np.where(hit, stated, 1 - stated)).sum())
+
+    best, steps = (0.0, 1.0), (0, -1, 1)
+    for size in 0.7 ** np.arange(14):
+        grid = [(best[0] + size * i, best[1] + size * j / 3) for i in steps for j in steps]
+        best = min(grid, key=loss)
+    return curve(*map(float, best))

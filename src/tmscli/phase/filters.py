@@ -2,9 +2,21 @@
 
 import numpy as np
 
-from tmscli.arrays import Array, Complexes, Floats
+from tmscli.arrays import Array, Complexes, Floats, Ints
+from tmscli.errors import TmscliError
 
 Band = tuple[float, float]
+
+
+def check_band(band: Band, sfreq: float, remedy: str = "a lower band") -> None:
+    """Refuse a band that a signal at this rate cannot hold."""
+    if not 0 < band[0] < band[1]:
+        raise TmscliError(f"the band {band[0]:g}-{band[1]:g} Hz must rise from above 0 Hz")
+    if band[1] >= sfreq / 2:
+        raise TmscliError(
+            f"the band {band[0]:g}-{band[1]:g} Hz reaches the Nyquist limit of {sfreq / 2:g} Hz; "
+            f"choose {remedy}"
+        )
 
 
 def fir_bandpass(order: int, band: Band, sfreq: float) -> Floats:
@@ -70,3 +82,18 @@ def true_runs(mask: Array) -> list[tuple[int, int]]:
     """The (start, stop) of each stretch in which ``mask`` holds."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+def finite_windows(signal: Floats, n_samples: int, step: int = 1) -> tuple[Floats, Ints]:
+    """Every ``step``-th window that has no NaN, and the index of each one's last sample."""
+    runs = [np.arange(start + n_samples - 1, stop, step) for start, stop in finite_runs(signal)]
+    ends = np.concatenate([np.zeros(0, dtype=int), *runs])
+    return sliding(np.ascontiguousarray(signal), n_samples)[ends - n_samples + 1], ends
+
+
+def periodograms(signal: Floats, n_samples: int) -> Floats:
+    """Hann periodograms of half-overlapping windows, over all FFT bins; white noise gives σ²."""
+    windows, _ = finite_windows(signal, n_samples, n_samples // 2)
+    taper = np.hanning(n_samples + 1)[:-1]
+    spectra = np.fft.fft((windows - windows.mean(axis=1, keepdims=True)) * taper)
+    return np.asarray(np.abs(spectra) ** 2 / (taper @ taper))

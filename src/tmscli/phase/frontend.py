@@ -1,11 +1,12 @@
 """From amplifier samples to frames: spatial filter, causal decimation and artefact ranges."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from tmscli.arrays import Floats
+from tmscli.errors import TmscliError
 
 # Gordon et al. 2021.
 BLINK_WINDOW_S = 0.05
@@ -40,6 +41,16 @@ class Sensors:
     def delay_s(self) -> float:
         """How far a frame lags behind the last sample in it, at every frequency."""
         return (self.factor - 1) / self.sfreq / (2 if self.decimation == "mean" else 1)
+
+    def at_rate(self, sfreq: float) -> "Sensors":
+        """The same for channels at another rate, which must decimate to the same frames."""
+        factor = round(sfreq / self.rate_hz)
+        if factor < 1 or abs(sfreq / factor / self.rate_hz - 1) > 1e-4:
+            raise TmscliError(
+                f"the phase model works at {self.rate_hz:g} Hz and needs a whole multiple of that, "
+                f"not {sfreq:g} Hz; calibrate it on a recording at {sfreq:g} Hz"
+            )
+        return replace(self, sfreq=sfreq, factor=factor)
 
 
 class FrontEnd:

@@ -1,7 +1,7 @@
 """A calibrated phase model: all that is needed to turn samples into gated estimates."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, fields, replace
+from dataclasses import asdict, astuple, dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -11,11 +11,12 @@ from tmscli.errors import TmscliError
 from tmscli.phase.ar import ArEstimator, ArSettings, design_ar
 from tmscli.phase.confidence import Confidence
 from tmscli.phase.estimator import Estimator, LinearEstimator, Task
-from tmscli.phase.filters import Band
+from tmscli.phase.etp import EtpEstimator
+from tmscli.phase.filters import Band, check_band
 from tmscli.phase.frontend import Sensors
 from tmscli.phase.gates import STRENGTHS, Threshold
 
-ESTIMATORS: dict[str, Any] = {"linear": LinearEstimator, "ar": ArEstimator}
+ESTIMATORS: dict[str, Any] = {"linear": LinearEstimator, "ar": ArEstimator, "etp": EtpEstimator}
 RATE_HZ = 250.0
 DOUBTFUL_WITHIN_45_PCT = 40
 
@@ -28,7 +29,7 @@ class PhaseModel:
     sensors: Sensors
     task: Task
     estimator: Estimator
-    confidence: Confidence | None = None  # None without calibration
+    confidence: Confidence = field(default_factory=Confidence)
     gates: Mapping[str, Threshold] = field(default_factory=dict)
     follow_s: float | None = None  # amplitude and power thresholds follow this much of the past
     validation: Json = field(default_factory=dict)  # phase-sim's result, on held-out data
@@ -70,14 +71,7 @@ class PhaseModel:
 
         The decimator's delay changes with the rate, and ``lookahead_s`` with it.
         """
-        rate_hz = self.task.rate_hz
-        factor = round(sfreq / rate_hz)
-        if factor < 1 or abs(sfreq / factor / rate_hz - 1) > 1e-4:
-            raise TmscliError(
-                f"the phase model works at {rate_hz:g} Hz and needs a whole multiple of that, "
-                f"not {sfreq:g} Hz; calibrate it on a recording at {sfreq:g} Hz"
-            )
-        return replace(self, sensors=replace(self.sensors, sfreq=sfreq, factor=factor))
+        return replace(self, sensors=self.sensors.at_rate(sfreq))
 
     def following(self, seconds: float) -> "PhaseModel":
         """The model with amplitude and power thresholds that follow this much of the past."""
@@ -95,8 +89,8 @@ class PhaseModel:
         arrays = {name: part for name, part in parts.items() if isinstance(part, np.ndarray)}
         numbers = {name: part for name, part in parts.items() if name not in arrays}
         stored = {f"estimator_{name}": array for name, array in arrays.items()}
-        if self.confidence:
-            stored["confidence"] = self.confidence.coefficients
+        if self.confidence and np.isfinite(self.confidence.scale_uv):
+            stored["confidence"] = np.array(astuple(self.confidence))
         description = {
             "method": self.method,
             "sensors": asdict(self.sensors),
@@ -123,7 +117,7 @@ class PhaseModel:
                 sensors=Sensors(**stored["sensors"]),
                 task=Task(**stored["task"] | {"band": tuple(stored["task"]["band"])}),
                 estimator=ESTIMATORS[parts.pop("kind")](**parts),
-                confidence=Confidence(arrays["confidence"]) if "confidence" in arrays else None,
+                confidence=Confidence(*map(float, arrays.get("confidence", ()))),
                 gates={gate: Threshold(**value) for gate, value in stored["gates"].items()},
                 follow_s=stored["follow_s"],
                 validation=meta.get("results", {}).get("phase-sim", {}),
@@ -136,15 +130,9 @@ class PhaseModel:
 
 def decimation_factor(sfreq: float, band: Band, rate_hz: float | None = None) -> int:
     """The whole factor that brings ``sfreq`` nearest to ``rate_hz`` (default 250 Hz for EEG)."""
-    if not 0 < band[0] < band[1]:
-        raise TmscliError(f"the band {band[0]:g}-{band[1]:g} Hz must rise from above 0 Hz")
+    check_band(band, sfreq)
     factor = max(1, round(sfreq / (rate_hz or max(RATE_HZ, 8 * band[1]))))
-    if band[1] >= sfreq / factor / 2:
-        remedy = "a lower band" if band[1] >= sfreq / 2 else "a lower band or a higher --rate"
-        raise TmscliError(
-            f"the band {band[0]:g}-{band[1]:g} Hz reaches the Nyquist limit of "
-            f"{sfreq / factor / 2:g} Hz; choose {remedy}"
-        )
+    check_band(band, sfreq / factor, "a lower band or a higher --resample")
     return factor
 
 

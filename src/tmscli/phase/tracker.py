@@ -41,7 +41,7 @@ class Estimates:
     model: PhaseModel
     first_frame: int
     values: Complexes
-    measures: dict[str, Floats]  # amplitude, confidence, and whatever else a gate reads
+    measures: dict[str, Floats]  # amplitude, and whatever else a gate reads
     gates: dict[str, Bools]  # where each gate is open
     passed: Bools
 
@@ -56,7 +56,7 @@ class Estimates:
             (math.degrees(math.atan2(value.imag, value.real)) + 360) % 360,
             abs(value),
             self.model.task.frequency_hz,
-            float(self.measures["confidence"][row]),
+            self.model.confidence.of(abs(value)),
             bool(self.passed[row]),
             self.model.lookahead_s,
         )
@@ -149,17 +149,16 @@ class Tracker:
             follower.percentile = min(98.0, max(0.0, follower.percentile + step))
 
     def _measure(self, frames: Floats) -> tuple[Complexes, dict[str, Floats]]:
-        n_new, confidence = frames.shape[1], self.model.confidence
+        n_new = frames.shape[1]
         recent = np.concatenate((self._past, frames), axis=1)
         self._past = recent[:, n_new:]
         windows = sliding(recent[SIGNAL, 1 - n_new - self._n_window :], self._n_window)
         windows = np.ascontiguousarray(windows)
         values = self.model.estimator(windows)
         amplitude = np.abs(values)
-        measures = {
-            "amplitude": amplitude,
-            "confidence": confidence(amplitude, windows) if confidence else amplitude * np.nan,
-        }
+        measures = {"amplitude": amplitude}
+        if "confidence" in self.model.gates:
+            measures["confidence"] = self.model.confidence(amplitude)
         for gate, meter in self._meters.items():
             measures[gate] = meter.measure(recent[:, 1 - n_new - meter.n_frames :])
         return values, measures

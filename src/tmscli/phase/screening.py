@@ -1,0 +1,42 @@
+"""Signs that a recording is not the raw rest EEG that a live loop would see."""
+
+import numpy as np
+
+from tmscli.arrays import Floats
+from tmscli.phase.filters import Band, periodograms, true_runs
+
+CLIFF_DB = 25.0  # within an octave. Raw EEG falls by under 15 dB, mains and rhythms aside.
+TRANSIENT_RATIO = 40.0
+
+
+def spectral_cliff_hz(signal: Floats, rate_hz: float, band: Band) -> float | None:
+    """Where the spectrum above the band falls as only a steep filter or upsampling makes it."""
+    n = round(rate_hz)
+    spectra = periodograms(signal, n)
+    if not len(spectra):
+        return None
+    level_db = 10 * np.log10(np.median(spectra, axis=0) + 1e-30)
+    # Beyond 100 Hz a filter leaks only milliseconds, and amplifiers have their own.
+    top = min(100, int(0.45 * rate_hz))
+    for hertz in range(int(band[0]), top):
+        # The lowest point of the octave below and the median above: a peak is no cliff.
+        below = level_db[max(int(band[0]), hertz // 2) : hertz + 1].min()
+        above = np.median(level_db[min(top, hertz * 3 // 2) : min(top, 2 * hertz + 2) + 1])
+        if below - above > CLIFF_DB and _stays_down(level_db, hertz, below, band):
+            return float(hertz + np.argmax(level_db[hertz:] < below - CLIFF_DB / 2))
+    return None
+
+
+def _stays_down(level_db: Floats, hertz: int, below_db: float, band: Band) -> bool:
+    """Inside the band a strong rhythm falls as fast; a filter leaves less than its far side."""
+    if hertz > band[1]:
+        return True
+    return bool(np.median(level_db[3 * hertz : 4 * hertz + 1]) < below_db - 2 * CLIFF_DB)
+
+
+def count_transients(signal: Floats, rate_hz: float) -> int:
+    """How many jumps dwarf the signal's usual steps, as pulse artefacts do."""
+    steps = np.abs(np.diff(signal))
+    jumps = true_runs(steps > TRANSIENT_RATIO * np.nanmedian(steps))
+    starts = np.array([start for start, _ in jumps])
+    return int(np.sum(np.diff(starts, prepend=-np.inf) > rate_hz / 2))

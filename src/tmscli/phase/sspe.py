@@ -1,0 +1,84 @@
+"""The state-space phase estimator (Wodeyar et al. 2021): damped oscillators and a Kalman filter.
+
+Both the fit and the filter are taken in their steady state. EM then needs only the spectrum,
+and the filter is a fixed dot product.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tmscli.arrays import Complexes, Floats
+from tmscli.phase.estimator import LinearEstimator, Task
+from tmscli.phase.filters import periodograms
+
+MAX_ITERATIONS = 400
+CONVERGED_HZ = 1e-3
+MAX_DAMPING = 0.9999
+
+MEMORY_WINDOWS = 2  # the filter is cut off after this many of the usual windows
+
+
+@dataclass(frozen=True)
+class Oscillators:
+    """Complex states x ← pole · x + noise, seen as the sum of their real parts plus noise."""
+
+    poles: Complexes  # the first is the rhythm of interest
+    state_variances: Floats  # of the real part, as of the imaginary
+    noise_variance: float
+
+
+def fit_sspe(signal: Floats, task: Task) -> LinearEstimator:
+    """Fit the rhythm, a slow oscillator and one at twice its frequency; return their filter."""
+    n = task.n_frames(MEMORY_WINDOWS * task.window_s)
+    spectrum = periodograms(signal, 2 * n).mean(axis=0)
+    return kalman_filter(fit_oscillators(spectrum, task), n, task.ahead_s * task.rate_hz)
+
+
+def fit_oscillators(spectrum: Floats, task: Task) -> Oscillators:
+    """Expectation-maximisation on a periodogram over all FFT bins. The first stays in the band."""
+    to_radians = 2 * np.pi / task.rate_hz
+    turns = np.exp(2j * np.pi * np.fft.fftfreq(len(spectrum)))
+    mirror = -np.arange(len(spectrum))
+    angles = np.minimum(task.frequency_hz * to_radians * np.array([1, 0.1, 2]), 0.9 * np.pi)
+    poles = np.exp(-2 * to_radians + 1j * angles)
+    at_peaks = spectrum[np.round(angles / (2 * np.pi) * len(spectrum)).astype(int)]
+    floor = 1e-9 * spectrum.mean()
+    variances, noise = 2 * at_peaks * (1 - np.abs(poles)) ** 2 + floor, np.median(spectrum) + floor
+    for _ in range(MAX_ITERATIONS):
+        prior = 2 * variances[:, None] / np.abs(1 - poles[:, None] / turns) ** 2
+        total = noise + (prior + prior[:, mirror]).sum(axis=0) / 4
+        surprise = (spectrum - total) / total**2
+        posterior = prior + prior**2 / 4 * surprise
+        power, lagged = posterior.mean(axis=1), (posterior * turns).mean(axis=1)
+        previous, angles = angles, np.angle(lagged)
+        angles[0] = np.clip(angles[0], *(edge * to_radians for edge in task.band))
+        along = (lagged * np.exp(-1j * angles)).real
+        damping = np.clip(along / power, 0, MAX_DAMPING)
+        poles = damping * np.exp(1j * angles)
+        variances = (power * (1 + damping**2) - 2 * damping * along) / 2
+        noise = max(floor, noise + noise**2 * surprise.mean())
+        if np.abs(angles - previous).sum() < CONVERGED_HZ * to_radians:
+            break
+    return Oscillators(poles, variances, float(noise))
+
+
+def kalman_filter(model: Oscillators, n_samples: int, ahead: float) -> LinearEstimator:
+    """The first oscillator's filtered state, ``ahead`` frames on, from ``n_samples`` frames."""
+    n_states = 2 * len(model.poles)
+    transition = np.zeros((n_states, n_states))
+    for first, pole in zip(range(0, n_states, 2), model.poles, strict=True):
+        block = slice(first, first + 2)
+        transition[block, block] = [[pole.real, -pole.imag], [pole.imag, pole.real]]
+    seen = np.tile([1.0, 0.0], len(model.poles))
+    covariance = drive = np.diag(np.repeat(model.state_variances, 2))
+    for _ in range(4 * n_samples):
+        gain = covariance @ seen / (seen @ covariance @ seen + model.noise_variance)
+        updated = covariance - np.outer(gain, seen @ covariance)
+        covariance = transition @ (updated + updated.T) / 2 @ transition.T + drive
+    carry = transition - np.outer(gain, seen @ transition)
+    weights = np.empty(n_samples, dtype=complex)
+    for lag in range(n_samples):
+        weights[-1 - lag] = gain[0] + 1j * gain[1]
+        gain = carry @ gain
+    return LinearEstimator(weights * model.poles[0] ** ahead)
