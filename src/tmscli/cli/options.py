@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 import click
 
+from tmscli.cli.base import OutputFile
 from tmscli.presets import PRESETS
 
 Decorator: TypeAlias = Callable[[Callable[..., Any]], Callable[..., Any]]
@@ -86,6 +87,11 @@ seed_option = click.option(
     show_default=True,
     metavar="N",
     help="Seed of every random choice.",
+)
+save_model_option = click.option(
+    "--save-model",
+    type=OutputFile(".npz"),
+    help="Write a self-contained model to this .npz file.",
 )
 jobs_option = click.option(
     "--jobs",

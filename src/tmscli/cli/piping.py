@@ -6,7 +6,7 @@ import functools
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +17,7 @@ from tmscli.cli.options import combine
 from tmscli.errors import TmscliError
 
 if TYPE_CHECKING:
+    from tmscli.tables.models import ModelFile
     from tmscli.tables.table import Table
 
 FORMATS = ("parquet", "npz", "csv", "tsv")
@@ -52,14 +53,26 @@ class Output:
     path: Path | None
     format: str | None
 
-    def write(self, table: Table, result: dict[str, Any] | None = None) -> None:
-        """Add this stage's history entry and ``result`` to the table, and send it."""
-        from tmscli.tables import formats, metadata
+    def write(
+        self,
+        table: Table,
+        result: dict[str, Any] | None = None,
+        model: tuple[Path, ModelFile] | None = None,
+    ) -> None:
+        """Add this stage's history entry and ``result`` to the table, and send it.
+
+        A ``model`` is saved first, with the same history, so that it is there for later stages.
+        """
+        from tmscli.tables import formats, metadata, models
 
         run = current()
         if result is not None:
             table.results[run.name] = metadata.to_plain(result)
         table.meta["history"].append(metadata.to_plain(run.history_entry()))
+        if model is not None:
+            path, stored = model
+            own = {"history": table.meta["history"], "results": {run.name: result}}
+            models.write_model(replace(stored, meta=own | stored.meta), path)
         if self.path is not None:
             formats.write_table(table, self.path)
         elif self.format is None and run.stdout.isatty():

@@ -1,0 +1,31 @@
+"""The decoding methods by name. Each is imported only when it is used.
+
+A *description* is the JSON object in ``results.decode["procedure"]``: ``method``, the feature
+``columns``, ``seed``, ``first``, and the method's own ``settings``.
+"""
+
+from tmscli.arrays import Array, Json
+from tmscli.decoding.procedure import Decoder, Procedure
+from tmscli.errors import TmscliError
+
+
+def make_procedure(description: Json, features: Array) -> Procedure:
+    """The analysis that a description names, for features whose first axis is the trials."""
+    if description["method"] == "lda":
+        from tmscli.decoding.lda_procedure import LdaProcedure, LdaSettings
+
+        return LdaProcedure(features, LdaSettings(**description["settings"]))
+    raise _unknown(description["method"])
+
+
+def load_decoder(method: str, arrays: dict[str, Array]) -> Decoder:
+    """Rebuild a decoder from its ``to_arrays``."""
+    if method == "lda":
+        from tmscli.decoding.lda import LinearDecoder
+
+        return LinearDecoder.from_arrays(arrays)
+    raise _unknown(method)
+
+
+def _unknown(method: str) -> TmscliError:
+    return TmscliError(f"the decoding method {method!r} is unknown; upgrade tmscli")

@@ -1,0 +1,68 @@
+"""What every decoding method offers to ``decode``, ``permtest`` and ``predict``."""
+
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+
+from tmscli.arrays import Array, Bools, Floats, Ints, Json
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """What is to be predicted, for each trial in time order: its class, and its MEP if known."""
+
+    labels: Bools
+    mep_uv: Floats | None = None
+
+    def take(self, rows: Ints | Bools) -> "Outcomes":
+        return Outcomes(self.labels[rows], None if self.mep_uv is None else self.mep_uv[rows])
+
+
+class Decoder(Protocol):
+    """A fitted decoder."""
+
+    def scores(self, features: Array) -> Floats:
+        """One score for each trial (the first axis); zero and above means high."""
+
+    def to_arrays(self) -> dict[str, Array]:
+        """All that a model file needs to rebuild it."""
+
+
+@dataclass(frozen=True)
+class Fold:
+    """A decoder, the trials that it never saw, and the hyperparameters that it was given."""
+
+    test: Bools
+    decoder: Decoder
+    choices: Json
+
+
+@dataclass(frozen=True)
+class Validation:
+    """The folds of every repeat in turn, and the decoder refitted on all trials.
+
+    ``details`` joins the command's result: ``n_features``, ``shrinkage``, ``nested``, and whatever
+    else the method has to say.
+    """
+
+    folds: list[Fold]
+    decoder: Decoder
+    details: Json = field(default_factory=dict)
+
+
+class Procedure(Protocol):
+    """A whole analysis of one person's features, which keeps what does not depend on the labels.
+
+    Given equal generators, ``statistic`` equals the mean ``metric`` over the folds of ``validate``.
+    """
+
+    @property
+    def metric(self) -> str:
+        """``auc`` or ``accuracy``."""
+
+    def validate(self, outcomes: Outcomes, rng: np.random.Generator) -> Validation:
+        """Cross-validate, keeping every decoder."""
+
+    def statistic(self, outcomes: Outcomes, rng: np.random.Generator) -> float:
+        """Cross-validate for the score alone, as quickly as possible."""

@@ -1,0 +1,71 @@
+"""Applying a saved state model to a table."""
+
+import numpy as np
+
+from tmscli.arrays import Json
+from tmscli.decoding import scoring
+from tmscli.decoding.state import StateModel, fingerprints
+from tmscli.errors import TmscliError, listing, warn
+from tmscli.tables.table import Table
+from tmscli.workflows import decoder_inputs as inputs
+from tmscli.workflows.decode import store_scores
+
+# What a feature means; the rate and the input channels of the recording do not change that.
+MEANING = ("kind", "window_s", "bands", "reference", "projection", "psd", "filter", "output_sfreq")
+
+
+def predict(table: Table, model: StateModel) -> Json:
+    """Add ``score`` and ``predicted`` to the kept rows, and score them where there are labels."""
+    _check_meaning(table, model)
+    rows = np.flatnonzero(table.kept())
+    features = inputs.read_features(table, model.columns, rows)
+    if list(features.shape[1:]) != model.cell_shape:
+        raise TmscliError(
+            f"the model takes features of shape {model.cell_shape}, but the table's are "
+            f"{list(features.shape[1:])}; give predict the recording with --eeg instead"
+        )
+    scores = np.full(len(table), np.nan)
+    scores[rows] = model.scores(features)
+    scored = ~np.isnan(scores)
+    if not scored.any():
+        raise TmscliError(f"none of the {len(rows)} kept rows has usable features")
+    if unscored := len(rows) - int(scored.sum()):
+        warn(f"{unscored} kept rows have a missing or unusable feature, and get no score")
+    if n_seen := int(np.isin(fingerprints(features), model.trained_on).sum()):
+        warn(f"the model was trained on {n_seen} of these rows, so their scores are optimistic")
+    _forget_decode(table)
+    store_scores(table, scores)
+    result: Json = {
+        "n_trials": int(scored.sum()),
+        "n_predicted_high": int((scores >= 0).sum()),
+        "n_seen_in_training": n_seen,
+        "validation": model.validation,
+    }
+    if "label" in table:
+        labels = inputs.read_labels(table)
+        if (known := scored & ~np.isnan(labels)).any():
+            result |= scoring.score_folds([scores[known]], [labels[known] == 1])
+            del result["fold_aucs"]
+    if (meps := inputs.read_meps(table)) is not None:
+        result |= scoring.mep_modulation(meps[scored], scores[scored] >= 0)
+    return result
+
+
+def _check_meaning(table: Table, model: StateModel) -> None:
+    spec = table.results.get("features", {}).get("spec")
+    if not spec or not model.spec:
+        return
+    remedy = "give predict the recording with --eeg, and it computes the model's own"
+    channels = "output_channels"
+    if inputs.is_signal(table, model.columns) and spec[channels] != model.spec[channels]:
+        raise TmscliError(f"the table's features are of other channels than the model's; {remedy}")
+    if differing := [key for key in MEANING if spec.get(key) != model.spec.get(key)]:
+        warn(f"the table's features differ from the model's in {listing(differing)}; {remedy}")
+
+
+def _forget_decode(table: Table) -> None:
+    """``fold`` and the results of ``decode`` described the scores that are about to go."""
+    if "decode" in table.results and "fold" in list(table):
+        del table["fold"]
+    for stale in ("decode", "permtest"):
+        table.results.pop(stale, None)

@@ -1,0 +1,104 @@
+"""Where permutations are scored: in this process, in local workers, or on a Dask cluster."""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from contextlib import contextmanager
+from itertools import islice
+from typing import Any, TypeAlias
+
+from threadpoolctl import threadpool_limits
+
+from tmscli.decoding.permutation import Permutations
+from tmscli.errors import TmscliError
+
+# Takes batches of permutation numbers, and yields their scores in the same order.
+Scorer: TypeAlias = Callable[[Sequence[range]], Iterator[list[float]]]
+CONNECT_TIMEOUT_S = 30
+
+_permutations: Permutations  # of a local worker
+
+
+@contextmanager
+def local_workers(permutations: Permutations, jobs: int) -> Iterator[Scorer]:
+    """Score on ``jobs`` processes of this machine."""
+    if jobs == 1:
+        yield lambda batches: map(permutations.scores, batches)
+        return
+    # A forked worker starts at once, and shares the features and all that was computed from them.
+    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+    pool = ProcessPoolExecutor(jobs, context, _start_worker, (permutations,))
+    try:
+        pool.submit(int).result()  # fork now, before a progress bar starts its thread
+        yield lambda batches: _in_order(lambda b: pool.submit(_score, b), batches, 3 * jobs)
+    except BrokenExecutor as error:
+        raise TmscliError(
+            "a worker was killed, perhaps for lack of memory; lower --jobs"
+        ) from error
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def dask_workers(permutations: Permutations, address: str) -> Iterator[Scorer]:
+    """Score on the workers of a Dask scheduler."""
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise TmscliError("--scheduler needs Dask: pip install '.[dask]' in the source") from error
+    try:
+        client = Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise TmscliError(f"cannot reach a Dask scheduler at {address}: {error}") from error
+    with client:
+        # A task's result, unlike scattered data, is made again if the worker holding it dies.
+        shared = client.submit(_same, permutations, pure=False)
+        yield lambda batches: _in_order(
+            lambda batch: client.submit(_score_remotely, shared, batch, pure=False),
+            batches,
+            len(batches),
+        )
+
+
+def _in_order(
+    submit: Callable[[range], Any], batches: Sequence[range], ahead: int
+) -> Iterator[Any]:
+    waiting = iter(batches)
+    futures = deque(map(submit, islice(waiting, ahead)))
+    while futures:
+        scores = futures.popleft().result()
+        futures.extend(map(submit, islice(waiting, 1)))
+        yield scores
+
+
+def _start_worker(permutations: Permutations) -> None:
+    global _permutations
+    _permutations = permutations
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent winds the work down
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+
+
+def _end_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
+
+
+def _score(batch: range) -> list[float]:
+    return _permutations.scores(batch)
+
+
+def _same(permutations: Permutations) -> Permutations:
+    return permutations
+
+
+def _score_remotely(permutations: Permutations, batch: range) -> list[float]:
+    _ = permutations.procedure  # loads the BLAS that is to be limited
+    threadpool_limits(1)  # for good: restoring it would race with the worker's other threads
+    return permutations.scores(batch)

@@ -1,0 +1,145 @@
+import json
+import os
+import signal
+import subprocess
+import time
+
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+from tmscli.decoding.permutation import hopeless_after, p_value, shuffled_order
+from tmscli.tables.formats import read_table, write_table
+
+
+@pytest.fixture
+def decoded(run, make_trials, tmp_path):
+    run("decode", make_trials(link=0.25), "-o", tmp_path / "decoded.parquet")
+    return tmp_path / "decoded.parquet"
+
+
+@pytest.fixture
+def permtest(run):
+    return lambda *args, **kwargs: run("permtest", *args, **kwargs).table.results["permtest"]
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def test_p_counts_the_observed_score(permtest, decoded):
+    result = permtest(decoded, "-n", 30, "--jobs", 1)
+    assert result["observed"] == read_table(decoded).results["decode"]["auc"]
+    assert result["p_value"] == (1 + np.sum(np.array(result["null"]) >= result["observed"])) / 31
+    assert len(set(result["null"])) > 25
+    assert permtest(decoded, "-n", 5, "--seed", 1)["null"] != result["null"][:5]
+
+
+def test_blocks_keep_each_trial_in_its_run():
+    order = shuffled_order(95, 20, np.random.default_rng(0))
+    assert sorted(order) == list(range(95))
+    assert (order // 20 == np.arange(95) // 20).all()
+    assert (order != np.arange(95)).mean() > 0.8
+
+
+def test_drift_fools_the_published_test_and_not_the_default(run, permtest, make_trials):
+    def significant(seed, link, decode="", test=""):
+        rng = np.random.default_rng(seed)
+        drift = lfilter([0.14], [1, -0.99], rng.normal(size=(5, 800)))[:, 500:]
+        *logs, mep = drift + rng.normal(size=drift.shape)
+        mep = mep + link * logs[0]
+        columns = {f"power_c{index}_alpha": 10**values for index, values in enumerate(logs)}
+        path = make_trials(300, 4, label=(mep > np.median(mep)).astype(int), **columns)
+        table = run("decode", path, *decode.split())
+        options = ["-n", 19, "--stop-early", "--jobs", 1, *test.split()]
+        return permtest(*options, stdin=table)["p_value"] <= 0.05
+
+    assert sum(significant(seed, 0) for seed in range(40)) <= 5  # 99th centile of a true 5 %: 6
+    assert (
+        sum(significant(s, 0, "--cv shuffled --no-nested", "--null shuffle") for s in range(20))
+        >= 8
+    )
+    assert sum(significant(seed, 0.5) for seed in range(10)) >= 9
+
+
+def test_stopping_early_keeps_the_verdict_and_a_valid_p():
+    p_values = []
+    for observed, *null in np.random.default_rng(0).random((4000, 111)).tolist():
+        p_values.append(p_value(observed, null[: hopeless_after(observed, null, 110, 0.05)]))
+        assert (p_values[-1] <= 0.05) == (p_value(observed, null) <= 0.05)
+    for level in (0.01, 0.05, 0.1, 0.3, 0.6):
+        assert np.mean(np.array(p_values) <= level) <= level + 0.01
+
+
+def test_stop_early_cuts_the_same_null_short(run, permtest, make_trials):
+    table = run("decode", make_trials(link=0))
+    whole, short = (permtest("-n", 60, *more, stdin=table) for more in ([], ["--stop-early"]))
+    assert short["n_permutations"] < 60
+    assert short["null"] == whole["null"][: short["n_permutations"]]
+
+
+def test_shards_merge_to_the_same_null_and_bad_sets_are_refused(run, fails, permtest, decoded):
+    def shard(part, *options):
+        path = decoded.with_name(f"{part.replace('/', '-')}{len(options)}.npz")
+        run("permtest", decoded, "-n", 20, "--shard", part, *options, "-o", path)
+        return path
+
+    one, two, three = shard("1/3"), shard("2/3"), shard("3/3")
+    assert read_table(one).results["permtest"]["p_value"] is None
+    assert permtest("--merge", three, one, two) == permtest(decoded, "-n", 20)
+    assert "2/3 is missing" in fails("permtest", "--merge", one, three)
+    assert "2/3 is given more than once" in fails("permtest", "--merge", one, two, two, three)
+    assert "another test" in fails("permtest", "--merge", one, two, shard("3/3", "--seed", 1))
+    assert "another test" in fails("permtest", "--merge", one, shard("2/2"))
+    assert "not a shard" in fails("permtest", "--merge", one, decoded)
+    assert "I/N" in fails("permtest", decoded, "--shard", "0/3", status=2)
+
+
+def test_a_table_that_decode_did_not_leave_is_refused(fails, decoded, make_trials):
+    assert "no result of decode" in fails("permtest", make_trials())
+    table = read_table(decoded)
+    write_table(table.take(np.arange(1, 200)), decoded)
+    assert "changed after decode" in fails("permtest", decoded)
+
+
+def test_a_killed_run_resumes_to_the_same_null(run, fails, permtest, decoded, environment):
+    output = decoded.with_name("tested.parquet")
+    checkpoint = decoded.with_name(".tested.parquet.checkpoint.json")
+    command = ["tmscli", "permtest", decoded, "-n", "100000", "--jobs", "2", "-o", output]
+    with subprocess.Popen(command, env=environment, stderr=subprocess.PIPE) as process:
+        wait_for(checkpoint.exists)
+        process.kill()
+        process.communicate(timeout=60)  # the workers hold stderr open until they end too
+    assert not output.exists()
+    saved = json.loads(checkpoint.read_text())["null"]
+    assert "not a checkpoint of this test" in fails("permtest", decoded, "--checkpoint", checkpoint)
+    # Stopping early ends the resumed run of this very test some way past the checkpoint.
+    observed = read_table(decoded).results["decode"]["auc"]
+    alpha = (sum(score >= observed for score in saved) + 3.5) / 100001
+    resumed = run(*command[1:], "--stop-early", "--alpha", alpha)
+    assert f"resuming after {len(saved)} permutations" in resumed.stderr
+    null = read_table(output).results["permtest"]["null"]
+    assert len(null) > len(saved)
+    assert null == permtest(decoded, "-n", len(null), "--jobs", 1)["null"]
+    assert not checkpoint.exists()
+
+
+def test_dask_gives_the_same_null_though_a_worker_is_killed(permtest, decoded, environment):
+    distributed = pytest.importorskip("distributed")
+    output = decoded.with_name("tested.parquet")
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        pids, scheduler = client.run(os.getpid), cluster.scheduler
+        command = ["tmscli", "permtest", decoded, "-n", "600", "-o", output]
+        with subprocess.Popen([*command, "--scheduler", scheduler.address], env=environment) as job:
+            wait_for(lambda: any(len(w.processing) > 1 for w in scheduler.workers.values()))
+            busy = max(scheduler.workers.values(), key=lambda worker: len(worker.processing))
+            os.kill(pids[busy.address], signal.SIGKILL)
+            assert job.wait(120) == 0
+    assert read_table(output).results["permtest"] == permtest(decoded, "-n", 600, "--jobs", 1)
