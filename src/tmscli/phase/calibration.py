@@ -93,7 +93,7 @@ def _estimator(method: str, signal: Floats, task: Task, recipe: Recipe) -> Estim
         case "etp":
             return fit_etp(signal, task, recipe.reference)
         case "sspe":
-            return fit_sspe(signal, task)
+            return fit_sspe(signal, task, recipe.reference)
     raise TmscliError(f"there is no method {method!r}; use learned, ar, echt, etp or sspe")
 
 

@@ -6,10 +6,12 @@ from tmscli.arrays import Complexes, Floats
 from tmscli.phase.estimator import LinearEstimator, Task
 from tmscli.phase.filters import analytic_gains
 
+WINDOW_CYCLES = 2  # the best of 1 to 5 on the recordings used for tuning
+
 
 def design_echt(task: Task) -> LinearEstimator:
     """The whole chain as one dot product, made exact for a tone at the rhythm's frequency."""
-    n = task.n_frames(task.window_s)
+    n = task.n_frames(WINDOW_CYCLES / task.frequency_hz)
     gains = analytic_gains(n) * butterworth_response(np.fft.fftfreq(n, 1 / task.rate_hz), task)
     weights = np.fft.ifft(gains)[::-1]
     weights -= weights.mean()

@@ -9,6 +9,8 @@ import numpy as np
 from tmscli.arrays import Complexes, Floats
 from tmscli.phase.filters import Band, as_real_columns
 
+N_BIAS_WINDOWS = 4000  # enough to measure an estimator's mean error
+
 
 class Estimator(Protocol):
     """A function of the last ``n_samples`` frames, with no other memory.

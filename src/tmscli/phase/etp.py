@@ -6,13 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from tmscli.arrays import Complexes, Floats
-from tmscli.phase.estimator import Task
+from tmscli.phase.estimator import N_BIAS_WINDOWS, Task
 from tmscli.phase.filters import finite_windows
 from tmscli.phase.reference import Reference
 from tmscli.stats.circular import circular_mean_deg
 
 EDGE_CYCLES = 1 / 3  # the paper's 32 ms, for 8-13 Hz
-N_BIAS_WINDOWS = 4000
 
 
 @dataclass(frozen=True)

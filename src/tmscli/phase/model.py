@@ -15,6 +15,7 @@ from tmscli.phase.etp import EtpEstimator
 from tmscli.phase.filters import Band, check_band
 from tmscli.phase.frontend import Sensors
 from tmscli.phase.gates import STRENGTHS, Threshold
+from tmscli.phase.reference import Reference
 
 ESTIMATORS: dict[str, Any] = {"linear": LinearEstimator, "ar": ArEstimator, "etp": EtpEstimator}
 RATE_HZ = 250.0
@@ -47,6 +48,12 @@ class PhaseModel:
     @property
     def lookahead_s(self) -> float:
         return self.task.ahead_s - self.sensors.delay_s
+
+    @property
+    def reference(self) -> Reference:
+        """The non-causal filter that the model was scored against."""
+        band = self.validation.get("truth_band_hz", self.task.band)
+        return Reference((band[0], band[1]), self.validation.get("truth_length_s", 1.0))
 
     @property
     def doubt(self) -> str | None:

@@ -9,14 +9,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from tmscli.arrays import Complexes, Floats
-from tmscli.phase.estimator import LinearEstimator, Task
-from tmscli.phase.filters import periodograms
+from tmscli.phase.estimator import N_BIAS_WINDOWS, LinearEstimator, Task
+from tmscli.phase.filters import finite_windows, periodograms
+from tmscli.phase.reference import Reference
 
 MAX_ITERATIONS = 400
 CONVERGED_HZ = 1e-3
 MAX_DAMPING = 0.9999
 
-MEMORY_WINDOWS = 2  # the filter is cut off after this many of the usual windows
+RIVALS_HZ = (1.0, 5.0, 11.0, 22.0)  # where the other oscillators start, unless in the band
 
 
 @dataclass(frozen=True)
@@ -28,11 +29,19 @@ class Oscillators:
     noise_variance: float
 
 
-def fit_sspe(signal: Floats, task: Task) -> LinearEstimator:
-    """Fit the rhythm, a slow oscillator and one at twice its frequency; return their filter."""
-    n = task.n_frames(MEMORY_WINDOWS * task.window_s)
-    spectrum = periodograms(signal, 2 * n).mean(axis=0)
-    return kalman_filter(fit_oscillators(spectrum, task), n, task.ahead_s * task.rate_hz)
+def fit_sspe(signal: Floats, task: Task, reference: Reference) -> LinearEstimator:
+    """Fit the oscillators, and turn their filter so that its mean error here is zero.
+
+    The published method has no such step. Without it a weak rhythm's oscillator drifts to the
+    edge of the band, and its phase is tens of degrees off that of the band-passed signal.
+    """
+    n = task.n_frames(task.window_s)
+    oscillators = fit_oscillators(periodograms(signal, 4 * n).mean(axis=0), task)
+    estimator = kalman_filter(oscillators, n, task.ahead_s * task.rate_hz)
+    windows, ends = finite_windows(signal, n, 1 + len(signal) // N_BIAS_WINDOWS)
+    truth = reference.analytic(signal, task.rate_hz, task.ahead_s)[ends]
+    offsets = np.exp(1j * np.angle(truth * estimator(windows).conj()))
+    return LinearEstimator(estimator.weights * np.exp(1j * np.angle(np.nansum(offsets))))
 
 
 def fit_oscillators(spectrum: Floats, task: Task) -> Oscillators:
@@ -40,7 +49,8 @@ def fit_oscillators(spectrum: Floats, task: Task) -> Oscillators:
     to_radians = 2 * np.pi / task.rate_hz
     turns = np.exp(2j * np.pi * np.fft.fftfreq(len(spectrum)))
     mirror = -np.arange(len(spectrum))
-    angles = np.minimum(task.frequency_hz * to_radians * np.array([1, 0.1, 2]), 0.9 * np.pi)
+    rivals = [hertz for hertz in RIVALS_HZ if not task.band[0] <= hertz <= task.band[1]]
+    angles = np.minimum(np.array([task.frequency_hz, *rivals]) * to_radians, 0.9 * np.pi)
     poles = np.exp(-2 * to_radians + 1j * angles)
     at_peaks = spectrum[np.round(angles / (2 * np.pi) * len(spectrum)).astype(int)]
     floor = 1e-9 * spectrum.mean()

@@ -215,10 +215,10 @@ def _score_saved(recording: Recording, params: dict[str, Any]) -> Outcome:
     model = PhaseModel.from_stored(stored.meta, stored.arrays)
     if params["follow"]:
         model = model.following(params["follow"])
-    known = model.validation
-    band = params["truth_band"] or tuple(known.get("truth_band_hz", model.task.band))
-    reference = Reference(band, params["truth_length"] or known.get("truth_length_s", 1))
-    rule, block_frames = _firing(params, known.get("firing", FIRING_DEFAULTS), model.task.rate_hz)
+    band = params["truth_band"] or model.reference.band
+    reference = Reference(band, params["truth_length"] or model.reference.length_s)
+    firing = model.validation.get("firing", FIRING_DEFAULTS)
+    rule, block_frames = _firing(params, firing, model.task.rate_hz)
     scored = _read_like(recording, model.sensors)
     return score_saved(
         replace(model, sensors=scored.sensors), scored, reference, rule, block_frames
