@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from tmscli.arrays import Bools, Floats
-from tmscli.emg.sweeps import Span, Sweeps
+from tmscli.emg.sweeps import Span, Sweeps, smooth
 
 # Gaussian noise spans 5 to 7 standard deviations within an MEP window.
 RESPONSE_SDS = 8.0
 SMALLEST_RESPONSE_UV = 20.0
 MAD_TO_SD = 1.4826
+SLOW_WAVE_S = 0.01  # a moving average this long follows drift and heartbeats, but not motor units
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class Measures:
     area_uv_ms: Floats
     pre_rms_uv: Floats
     pre_ptp_uv: Floats
+    pre_activity_uv: Floats
     responded: Bools
 
 
@@ -38,6 +40,7 @@ def measure(sweeps: Sweeps, baseline_s: Span, window_s: Span) -> Measures:
         area_uv_ms=np.abs(window).sum(axis=1) * 1000 / sweeps.sfreq,
         pre_rms_uv=np.sqrt(np.square(baseline).mean(axis=1)),
         pre_ptp_uv=np.ptp(baseline, axis=1),
+        pre_activity_uv=(baseline - smooth(baseline, SLOW_WAVE_S * sweeps.sfreq)).std(axis=1),
         responded=responded,
     )
 

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tmscli.arrays import Array, Floats
+from tmscli.arrays import Array, Bools, Floats
+from tmscli.emg.measures import Measures
 
 LARGEST_MEP_UV = 30_000.0  # above a supramaximal M-wave
-QUIET_RMS_UV = 5.0  # activity below this is never an outlier, however clean the recording
+QUIET_UV = 5.0  # activity below this is never an outlier, however clean the recording
 
 ACTIVITY = "pre-pulse activity"
 SHAPE = "unlike the mean MEP"
@@ -18,7 +19,7 @@ IMPLAUSIBLE = "implausibly large"
 class Rules:
     """Limits, each None when off.
 
-    ``max_pre_ratio`` is in multiples of the lower quartile of the trials' RMS, which is still
+    ``max_pre_ratio`` is in multiples of the lower quartile of the trials' activity, which is still
     the resting level when over half of them are active. ``max_pre_iqr`` is in interquartile ranges
     above the upper quartile (Hussain & Quentin 2022).
     """
@@ -30,15 +31,17 @@ class Rules:
     min_correlation: float | None = None
 
 
-def rms_limit(pre_rms_uv: Floats, rules: Rules) -> float:
-    """The strictest of the limits on pre-pulse RMS, in µV."""
-    lower, upper = np.quantile(pre_rms_uv, [0.25, 0.75], method="hazen")  # as MATLAB does
-    limits = [np.inf if rules.max_pre_rms_uv is None else rules.max_pre_rms_uv]
-    if rules.max_pre_ratio is not None and np.isfinite(rules.max_pre_ratio):
-        limits.append(max(rules.max_pre_ratio * lower, QUIET_RMS_UV))
-    if rules.max_pre_iqr is not None and np.isfinite(rules.max_pre_iqr):
-        limits.append(upper + rules.max_pre_iqr * (upper - lower))
-    return float(min(limits))
+def active(found: Measures, rules: Rules) -> Bools:
+    """Which baselines break a limit."""
+    limits = [(found.pre_rms_uv, rules.max_pre_rms_uv), (found.pre_ptp_uv, rules.max_pre_ptp_uv)]
+    if rules.max_pre_ratio is not None:
+        resting = float(np.quantile(found.pre_activity_uv, 0.25))
+        limits.append((found.pre_activity_uv, max(rules.max_pre_ratio * resting, QUIET_UV)))
+    if rules.max_pre_iqr is not None:
+        lower, upper = np.quantile(found.pre_rms_uv, [0.25, 0.75], method="hazen")  # as MATLAB
+        limits.append((found.pre_rms_uv, upper + rules.max_pre_iqr * float(upper - lower)))
+    broken = [values > (np.inf if limit is None else limit) for values, limit in limits]
+    return np.asarray(np.any(broken, axis=0))
 
 
 def correlation_with_mean(window: Floats) -> Floats:
@@ -49,13 +52,12 @@ def correlation_with_mean(window: Floats) -> Floats:
     return np.asarray(centred @ template / np.where(norms > 0, norms, 1))
 
 
-def reasons(window: Floats, pre_rms_uv: Floats, pre_ptp_uv: Floats, rules: Rules) -> Array:
+def reasons(window: Floats, found: Measures, rules: Rules) -> Array:
     """Why each trial is rejected, or "". ``window`` holds the MEPs, (n_trials, n_samples)."""
-    active = pre_rms_uv > rms_limit(pre_rms_uv, rules)
-    if rules.max_pre_ptp_uv is not None:
-        active |= pre_ptp_uv > rules.max_pre_ptp_uv
     unlike = np.zeros(len(window), dtype=bool)
     if rules.min_correlation is not None:
         unlike = correlation_with_mean(window) < rules.min_correlation
     implausible = np.ptp(window, axis=1) > LARGEST_MEP_UV
-    return np.select([implausible, active, unlike], [IMPLAUSIBLE, ACTIVITY, SHAPE], "")
+    return np.select(
+        [implausible, active(found, rules), unlike], [IMPLAUSIBLE, ACTIVITY, SHAPE], ""
+    )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tmscli.arrays import Floats
-from tmscli.emg.sweeps import Span, Sweeps
+from tmscli.emg.sweeps import Span, Sweeps, smooth
 
 LONGEST_S = 0.4
 SHORTEST_S = 0.02
@@ -20,10 +20,10 @@ def silent_periods(sweeps: Sweeps, baseline_s: Span, onsets_s: Floats) -> tuple[
     pause, or does not come back within the sweep.
     """
     # The MEP's slow tail runs far into the silence, so only the fast part counts as activity.
-    fast = np.abs(sweeps.uv - _smooth(sweeps.uv, SLOW_WAVE_S * sweeps.sfreq))
+    fast = np.abs(sweeps.uv - smooth(sweeps.uv, SLOW_WAVE_S * sweeps.sfreq))
     level = fast[:, sweeps.columns(baseline_s)].mean(axis=1, keepdims=True)
     activity = fast / np.where(level > 0, level, np.inf)
-    envelope = _smooth(activity, ENVELOPE_S * sweeps.sfreq)
+    envelope = smooth(activity, ENVELOPE_S * sweeps.sfreq)
     bounds = np.full((len(activity), 2), np.nan)
     for trial, onset in enumerate(onsets_s):
         if np.isfinite(onset):
@@ -49,10 +49,3 @@ def _pause(envelope: Floats, sfreq: float) -> Floats:
     length = int(credit[: lasting[0]].argmax()) if lasting.size else 0
     silent = length >= SHORTEST_S * sfreq
     return np.array([start, start + length], dtype=float) if silent else np.full(2, np.nan)
-
-
-def _smooth(rows: Floats, n_samples: float) -> Floats:
-    """A centred moving average over an odd number of samples, at least 3."""
-    half = max(int(n_samples // 2), 1)
-    sums = np.cumsum(np.pad(rows, [(0, 0), (half + 1, half)], mode="edge"), axis=1)
-    return np.asarray((sums[:, 2 * half + 1 :] - sums[:, : -2 * half - 1]) / (2 * half + 1))

@@ -35,3 +35,10 @@ class Sweeps:
 
     def take(self, trials: Bools) -> Self:
         return replace(self, uv=self.uv[trials])
+
+
+def smooth(rows: Floats, n_samples: float) -> Floats:
+    """A centred moving average over an odd number of samples, at least 3."""
+    half = max(int(n_samples // 2), 1)
+    sums = np.cumsum(np.pad(rows, [(0, 0), (half + 1, half)], mode="edge"), axis=1)
+    return np.asarray((sums[:, 2 * half + 1 :] - sums[:, : -2 * half - 1]) / (2 * half + 1))

@@ -42,5 +42,6 @@ PRESETS: dict[str, dict[str, dict[str, Any]]] = {
             "max_pre_ptp": 50.0,
             "zero_absent": True,
         },
+        "contrast": {"n_draws": 100_000, "power": True},
     },
 }

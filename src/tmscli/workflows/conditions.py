@@ -1,25 +1,30 @@
 """Rows of a table grouped by the values of its columns."""
 
+import zlib
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from tmscli.arrays import Bools, Floats, Ints
-from tmscli.errors import TmscliError, listing
+from tmscli.arrays import Bools, Floats, Ints, Json
+from tmscli.errors import TmscliError, listing, warn
 from tmscli.tables.table import Table
 
+Key: TypeAlias = tuple[Any, ...]  # a group's value in each column
 
-def groups(table: Table, by: Sequence[str], rows: Bools) -> dict[tuple[Any, ...], Ints]:
+
+def groups(table: Table, by: Sequence[str], rows: Bools) -> dict[Key, Ints]:
     """The chosen rows by their values in these columns, sorted. Nulls are in no group."""
     for name in by:
         if table[name].ndim > 1 or table[name].dtype.kind == "c":
             raise TmscliError(f"column {name!r} holds arrays; group by one of names or numbers")
         rows = rows & ~table.is_null(name)
     columns = [table[name].tolist() for name in by]
-    found: dict[tuple[Any, ...], list[int]] = {}
+    found: dict[Key, list[int]] = {}
     for row in np.flatnonzero(rows).tolist():
         found.setdefault(tuple(column[row] for column in columns), []).append(row)
+    if not found:
+        raise TmscliError(f"no kept trial has a value in {listing(by)}; name another column")
     return {key: np.array(found[key]) for key in sorted(found)}
 
 
@@ -56,6 +61,57 @@ def kept_numbers(table: Table, column: str) -> Floats:
             "are kept); see the column 'reason', and loosen the rule that rejected them"
         )
     return values
+
+
+def in_time_order(table: Table, rows: Ints) -> Ints:
+    """The rows in the order of their trials, however the table has been sorted."""
+    if "trial" not in table:
+        return rows
+    return rows[
+        np.lexsort([table.numbers(name)[rows] for name in ("trial", "run") if name in table])
+    ]
+
+
+def doses(table: Table, intensity: str | None, amplitude: str) -> tuple[Floats, Floats, Bools]:
+    """Each row's intensity (0 without that column) and MEP size, and which rows have both."""
+    sizes = amplitudes(table, amplitude)
+    strengths = np.zeros_like(sizes)
+    if intensity is not None:
+        table.require(intensity, "name it with --intensity, or add it with 'tmscli join'")
+        strengths = kept_numbers(table, intensity)
+    for name, values in ((amplitude, sizes), (intensity, strengths)):
+        if (negative := np.flatnonzero(values < 0)).size:
+            raise TmscliError(
+                f"column {name!r} is {values[negative[0]]:g} in row {negative[0] + 1}; "
+                "give values of 0 or more, not logarithms or differences"
+            )
+    usable = ~np.isnan(sizes + strengths)
+    if not usable.any():
+        raise TmscliError(f"no kept trial has both {intensity!r} and {amplitude!r}; check the join")
+    if n_missing := (table.kept() & ~usable).sum():
+        warn(f"{n_missing} kept trials lack an amplitude or an intensity, and were left out")
+    return strengths, sizes, usable
+
+
+def keyed_rng(seed: int, *key: Any) -> np.random.Generator:
+    """A generator for one group, so that its result does not depend on which others there are."""
+    return np.random.default_rng([seed, zlib.crc32(repr(key).encode())])
+
+
+def summary_table(trials: Table, by: Sequence[str], rows: Sequence[tuple[Key, Json]]) -> Table:
+    """A table of one row a group, with the trials' history. Their results describe other rows."""
+    names = list(rows[0][1])
+    if clash := [name for name in by if name in names]:
+        raise TmscliError(f"the result has a column {clash[0]!r} of its own; rename yours")
+    table = Table(meta=trials.meta | {"results": {}})
+    for index, name in enumerate(by):
+        table[name] = [key[index] for key, _ in rows]
+    for name in names:
+        column = np.array([row[name] for _, row in rows])
+        table[name] = (
+            np.where(np.isinf(column), np.nan, column) if column.dtype == float else column
+        )
+    return table
 
 
 def _spelling(text: str) -> str:

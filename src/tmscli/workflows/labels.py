@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from tmscli.arrays import Array, Bools, Json
+from tmscli.arrays import Array, Bools, Ints, Json
 from tmscli.emg import labels
 from tmscli.errors import TmscliError, listing, warn
 from tmscli.tables.table import Table, nullable
-from tmscli.workflows.conditions import amplitudes, find_level, levels
+from tmscli.workflows.conditions import amplitudes, find_level, in_time_order, levels
 
 LABEL_COLUMNS = ("label", "label_all")
 # What other commands derived from the labels: result -> its columns.
@@ -22,10 +22,9 @@ def label_by_amplitude(
 ) -> Json:
     """Label MEPs above the median, or the moving median of ``width`` trials, as high."""
     sizes = amplitudes(table, column)
-    rows = np.flatnonzero(~np.isnan(sizes))
-    if width and "trial" in table:  # a sorted table must not change what "moving" means
-        keys = [table.numbers(name)[rows] for name in ("trial", "run") if name in table]
-        rows = rows[np.lexsort(keys)]
+    rows: Ints = np.flatnonzero(~np.isnan(sizes))
+    if width or n_extremes:
+        rows = in_time_order(table, rows)
     median = float(np.median(sizes[rows]))
     above = sizes[rows] > (labels.moving_median(sizes[rows], width) if width else median)
     if not above.any():

@@ -159,12 +159,8 @@ def _add_columns(table: Table, chosen: Muscle, muscles: list[Muscle], settings: 
 def _reasons(chosen: Muscle, muscles: list[Muscle], settings: Settings) -> Array:
     readable = chosen.faults == ""
     in_any_muscle = np.ma.stack([each.column(each.measures.pre_ptp_uv) for each in muscles])
-    found = rejection.reasons(
-        chosen.sweeps.within(settings.window_s),
-        chosen.measures.pre_rms_uv,
-        in_any_muscle.filled(0).max(axis=0)[readable],
-        settings.rules,
-    )
+    judged = replace(chosen.measures, pre_ptp_uv=in_any_muscle.filled(0).max(axis=0)[readable])
+    found = rejection.reasons(chosen.sweeps.within(settings.window_s), judged, settings.rules)
     return np.where(readable, np.asarray(chosen.column(found)), chosen.faults)
 
 
@@ -182,7 +178,6 @@ def _result(table: Table, chosen: Muscle, settings: Settings) -> Json:
         "median_latency_ms": _median(table.numbers("latency_ms")[kept]),
         "window_s": settings.window_s,
         "baseline_s": sweeps.times_s[sweeps.columns(settings.baseline_s)][[0, -1]],
-        "pre_rms_limit_uv": rejection.rms_limit(chosen.measures.pre_rms_uv, settings.rules),
         "hum_hz": chosen.hum_hz,
     }
     if settings.silent_period:

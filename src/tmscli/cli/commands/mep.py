@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,7 +19,13 @@ if TYPE_CHECKING:
     from tmscli.recordings.options import ReadOptions
 
 LIMIT = Number(min=0, min_open=True, finite=False)
-ACTIVITY_LIMITS = ("max_pre_rms", "max_pre_ratio", "max_pre_iqr", "max_pre_ptp")
+# Each option's field in the rejection rules.
+ACTIVITY_LIMITS = {
+    "max_pre_rms": "max_pre_rms_uv",
+    "max_pre_ratio": "max_pre_ratio",
+    "max_pre_iqr": "max_pre_iqr",
+    "max_pre_ptp": "max_pre_ptp_uv",
+}
 
 
 def _span_option(name: str, default: tuple[float, float] | None, help: str) -> Decorator:
@@ -71,7 +78,7 @@ def _limit_option(name: str, default: float | None, metavar: str, help: str) -> 
     help="Subtract the stimulus artefact's tail where it reaches the window.",
 )
 @_limit_option("--max-pre-rms", 50, "UV", "Reject a baseline with a larger RMS; inf for no limit.")
-@_limit_option("--max-pre-ratio", 3, "K", "Reject a baseline RMS over K times the lower quartile.")
+@_limit_option("--max-pre-ratio", 3, "K", "Reject activity over K times the resting level.")
 @_limit_option("--max-pre-iqr", None, "K", "Reject a baseline RMS K IQRs over the upper quartile.")
 @_limit_option("--max-pre-ptp", None, "UV", "Reject a larger baseline range in any --emg channel.")
 @click.option("--keep-active", is_flag=True, help="Reject nothing for its baseline.")
@@ -123,7 +130,7 @@ def command(
             options["window"],
             options["baseline"],
             Cleaning(options["highpass"], options["detrend"], mains_hz, options["decay"]),
-            Rules(*_activity_limits(options), options["min_correlation"]),
+            Rules(**_activity_limits(options), min_correlation=options["min_correlation"]),
             options["zero_absent"],
             options["silent_period"],
         )
@@ -150,9 +157,13 @@ def _check(options: dict[str, Any]) -> None:
         raise click.UsageError("--keep-active turns the --max-pre-* limits off; drop one of them")
 
 
-def _activity_limits(options: dict[str, Any]) -> list[float | None]:
+def _activity_limits(options: dict[str, Any]) -> dict[str, float]:
     active = options["keep_active"] or options["silent_period"]
-    return [None if active and not was_given(name) else options[name] for name in ACTIVITY_LIMITS]
+    return {
+        field: options[name]
+        for name, field in ACTIVITY_LIMITS.items()
+        if options[name] not in (None, math.inf) and (was_given(name) or not active)
+    }
 
 
 def summarize(result: dict[str, Any]) -> Lines:

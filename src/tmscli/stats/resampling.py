@@ -1,0 +1,136 @@
+"""Bootstraps of medians, and the power of the rank-sum test by resampling."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+from numpy.random import Generator
+
+from tmscli.arrays import Floats, Ints
+
+ALPHA = 0.05
+CHUNK_CELLS = 2**17  # work arrays of this size stay in the cache
+
+
+@dataclass(frozen=True)
+class MedianContrast:
+    """One sample's median against another's. Each pair is a 95 % interval.
+
+    The null draws both samples from the two pooled (Schaworonkow et al. 2019); p is two-sided.
+    """
+
+    ratio: float
+    ratio_interval: Floats
+    ratio_null: Floats
+    ratio_p_value: float
+    difference: float
+    difference_interval: Floats
+    difference_null: Floats
+    difference_p_value: float
+
+
+def bootstrap_medians(values: Floats, size: int, n_draws: int, rng: Generator) -> Floats:
+    """The medians of ``n_draws`` resamples of ``size`` values each, drawn with replacement.
+
+    Resampling reads the sorted values at uniform positions, and the k-th smallest of n uniform
+    numbers is Beta(k, n + 1 - k). So the middle positions are drawn directly: the distribution
+    is exactly that of resampling, at a cost that does not depend on ``size``.
+    """
+    k = (size + 1) // 2
+    lower = upper = rng.beta(k, size + 1 - k, n_draws)
+    if size % 2 == 0:  # the next one is the least of those above it
+        upper = lower + (1 - lower) * rng.beta(1, size - k, n_draws)
+    positions = (np.stack([lower, upper]) * len(values)).astype(np.intp)
+    return np.asarray(np.sort(values).take(positions, mode="clip").mean(axis=0))
+
+
+def calibrated_size(n: int) -> int:
+    """How many of ``n`` values to resample, where several medians enter one estimate.
+
+    Uneven gaps between sorted values inflate a bootstrap median's variance by about
+    2 / sqrt(pi n), which makes such intervals too wide. Larger resamples take half of that out; the
+    rest allows for the variance itself being uncertain. benchmarks/dose_accuracy.py has the coverage.
+    """
+    return round(n + math.sqrt(n / math.pi))
+
+
+def interval(draws: Floats) -> Floats:
+    """The central 95 % of the draws. Its ends are draws, so infinite ones do no harm."""
+    return np.asarray(np.quantile(draws, [ALPHA / 2, 1 - ALPHA / 2], method="inverted_cdf"))
+
+
+def contrast_medians(
+    values: Floats, control: Floats, n_draws: int, rng: Generator
+) -> MedianContrast:
+    """Compare the medians of two samples of amplitudes, which may hold zeros."""
+    samples, pooled = (values, control), np.concatenate([values, control])
+    observed = np.array([np.median(sample) for sample in samples])
+    drawn = np.stack([bootstrap_medians(own, len(own), n_draws, rng) for own in samples])
+    null = np.stack([bootstrap_medians(pooled, len(own), n_draws, rng) for own in samples])
+    return MedianContrast(
+        ratio=float(_ratio(observed)) if observed.any() else np.nan,
+        ratio_interval=interval(_ratio(drawn)),
+        ratio_null=interval(_ratio(null)),
+        ratio_p_value=p_value(_fold_change(null), float(_fold_change(observed))),
+        difference=float(observed[0] - observed[1]),
+        difference_interval=interval(drawn[0] - drawn[1]),
+        difference_null=interval(null[0] - null[1]),
+        difference_p_value=p_value(np.abs(null[0] - null[1]), abs(observed[0] - observed[1])),
+    )
+
+
+def p_value(null: Floats, observed: float) -> float:
+    """The share of the null that is at least as large, counting the observed value."""
+    return float(1 + np.sum(null >= observed * (1 - 1e-12))) / (1 + len(null))
+
+
+def detection_rates(
+    values: Floats, control: Floats, sizes: Sequence[int], n_draws: int, rng: Generator
+) -> Floats:
+    """How often a rank-sum test tells resamples of each (ascending) size apart, at 5 %.
+
+    A resample is kept as counts of the distinct values, so nothing is sorted twice, and each
+    size adds to the draws of the one before.
+    """
+    distinct, ranks = np.unique(np.concatenate([values, control]), return_inverse=True)
+    samples = ranks[: len(values)], ranks[len(values) :]
+    chunk = max(CHUNK_CELLS // max(len(distinct), *sizes), 1)
+    critical = NormalDist().inv_cdf(1 - ALPHA / 2)
+    detected = np.zeros(len(sizes))
+    for start in range(0, n_draws, chunk):
+        counts = np.zeros((2, min(chunk, n_draws - start), len(distinct)))
+        for index, added in enumerate(np.diff([0, *sizes])):
+            for own, sample in zip(counts, samples, strict=True):
+                own += _draw_counts(sample, added, own.shape, rng)
+            detected[index] += np.sum(rank_sum_z(*counts) > critical)
+    return detected / n_draws
+
+
+def rank_sum_z(first: Floats, second: Floats) -> Floats:
+    """The rank-sum test's |z|, corrected for ties and continuity.
+
+    Both have shape (n_tests, n_distinct): how often each value occurs, in ascending order.
+    """
+    n_first, n_second, ties = first.sum(axis=1), second.sum(axis=1), first + second
+    n, n_pairs = n_first + n_second, n_first * n_second
+    u = np.vecdot(first, second.cumsum(axis=1)) - np.vecdot(first, second) / 2
+    variance = n_pairs / 12 * (n + 1 - (np.vecdot(ties * ties, ties) - n) / (n * (n - 1)))
+    excess = np.maximum(np.abs(u - n_pairs / 2) - 0.5, 0)
+    return np.asarray(excess / np.sqrt(np.maximum(variance, 1e-12)))
+
+
+def _draw_counts(ranks: Ints, size: int, shape: tuple[int, int], rng: Generator) -> Ints:
+    cells = rng.choice(ranks, (shape[0], size)) + shape[1] * np.arange(shape[0])[:, None]
+    return np.bincount(cells.ravel(), minlength=shape[0] * shape[1]).reshape(shape)
+
+
+def _ratio(medians: Floats) -> Floats:
+    """Row 0 over row 1; equal medians give 1, even when both are zero."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(medians[0] == medians[1], 1.0, medians[0] / medians[1])
+
+
+def _fold_change(medians: Floats) -> Floats:
+    return np.asarray(np.maximum(_ratio(medians), _ratio(medians[::-1])))

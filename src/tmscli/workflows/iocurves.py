@@ -1,0 +1,162 @@
+"""From trials to a table of recruitment curves, and from a curve to a schedule of pulses."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from tmscli.arrays import Floats, Json
+from tmscli.emg import recruitment
+from tmscli.emg.logistic import Logistic
+from tmscli.emg.recruitment import Recruitment
+from tmscli.errors import TmscliError, listing, warn
+from tmscli.stats.resampling import interval, p_value
+from tmscli.tables.table import Table
+from tmscli.workflows.conditions import Key, doses, find_level, groups, keyed_rng, summary_table
+
+LEVELS_PCT = (10, 20, 30, 50, 70, 90)
+MILLIVOLT_UV = 1000.0
+UNFITTED = Logistic(*np.full((3, 1), np.nan))
+
+
+def fit_curves(
+    table: Table,
+    intensity: str,
+    amplitude: str,
+    by: Sequence[str],
+    control: str | None,
+    n_draws: int,
+    seed: int,
+) -> tuple[Table, Json, list[Recruitment]]:
+    """One row for each group's curve. The result also holds the medians that were fitted."""
+    strengths, sizes, usable = doses(table, intensity, amplitude)
+    curves = {
+        key: recruitment.fit_recruitment(
+            strengths[rows], sizes[rows], n_draws, keyed_rng(seed, key)
+        )
+        for key, rows in groups(table, by, usable).items()
+    }
+    rows = {key: _row(curve) for key, curve in curves.items()}
+    if compared := _find_control(list(curves), control):
+        place, value = compared
+        for key, curve in curves.items():
+            other = curves.get((*key[:place], value, *key[place + 1 :]))
+            rows[key] |= _shift(curve, None if other is curve else other)
+    statuses = Counter(curve.status for curve in curves.values())
+    _warn_of_doubts(statuses, list(curves.values()), n_draws)
+    result = {
+        "intensity": intensity,
+        "amplitude": amplitude,
+        "by": by,
+        "control": compared[1] if compared else None,
+        "n_draws": n_draws,
+        "statuses": dict(statuses.most_common()),
+        "curves": [{"group": key} | rows[key] | _points(curve) for key, curve in curves.items()],
+    }
+    return summary_table(table, by, list(rows.items())), result, list(curves.values())
+
+
+def make_schedule(
+    curves: Sequence[Recruitment],
+    levels_pct: Sequence[float],
+    targets: Sequence[str],
+    repeats: int,
+    rmt_pct: float,
+    seed: int,
+) -> Table:
+    """One row a pulse, in rounds that each hold every target at every level once.
+
+    The curve's intensities are in % of ``rmt_pct``; the schedule's are whole % of output.
+    """
+    if len(curves) != 1:
+        raise TmscliError(f"a schedule comes from one curve, not {len(curves)}; drop --by")
+    curve = curves[0]
+    if curve.fit is None or not curve.rises:
+        raise TmscliError(
+            f"the curve's status is '{curve.status}', so it gives no intensities for a schedule; "
+            "measure it from below threshold up to its plateau"
+        )
+    exact = curve.fit.intensity_at(np.array(levels_pct) / 100) * rmt_pct / 100
+    strongest = curve.intensities[-1] * rmt_pct / 100
+    if strongest > 100 or exact.min() < 1:
+        raise TmscliError(
+            f"the curve spans {exact.min():.3g} to {strongest:.3g} % of the stimulator's output, "
+            "which cannot be; if its intensities are in % of threshold, give that with --rmt"
+        )
+    if exact.max() > strongest:
+        raise TmscliError(
+            f"{max(levels_pct):g} % of the plateau needs {exact.max():.1f} % of output, more than "
+            f"was tested ({strongest:g} %); lower --level"
+        )
+    intensities = np.minimum(exact.round(), np.floor(strongest))
+    if len(set(intensities)) < len(intensities):
+        warn("the curve is so steep that some levels round to the same intensity")
+    rounds = np.tile(np.arange(len(targets) * len(exact)), (repeats, 1))
+    order = np.random.default_rng(seed).permuted(rounds, axis=1).ravel()
+    target, level = np.divmod(order, len(exact))
+    columns = {"target": np.array(targets)[target], "intensity_pct": intensities[level]}
+    return Table(columns | {"level_pct": np.array(levels_pct, dtype=float)[level]})
+
+
+def _estimates(curves: Logistic) -> dict[str, Floats]:
+    with np.errstate(divide="ignore"):
+        shares = {f"intensity_{level}": np.asarray(level / 100) for level in LEVELS_PCT}
+        shares["intensity_1mv"] = MILLIVOLT_UV / curves.plateau
+    fitted = {"midpoint": curves.midpoint, "slope": curves.slope, "plateau_uv": curves.plateau}
+    return fitted | {name: curves.intensity_at(share) for name, share in shares.items()}
+
+
+def _row(curve: Recruitment) -> Json:
+    values = {name: own[0] for name, own in _estimates(curve.fit or UNFITTED).items()}
+    bounds = {name: interval(own) for name, own in _estimates(curve.draws or UNFITTED).items()}
+    for name, value in values.items():
+        tested = curve.intensities[0] <= value <= curve.intensities[-1]
+        trusted = curve.status == recruitment.OK or (curve.rises and tested)
+        if name.startswith("intensity") and not (trusted and np.isfinite(value)):
+            values[name], bounds[name] = np.nan, np.full(2, np.nan)
+    if curve.status == recruitment.FLAT:
+        values["plateau_uv"] = curve.medians.mean()
+    row = {"status": curve.status, "n_trials": sum(map(len, curve.samples))} | values
+    row["top_median_uv"] = curve.medians[-1]
+    for name, (low, high) in bounds.items():
+        stem, unit = (name.removesuffix("_uv"), "_uv") if name.endswith("_uv") else (name, "")
+        row |= {f"{stem}_low{unit}": low, f"{stem}_high{unit}": high}
+    return row
+
+
+def _points(curve: Recruitment) -> Json:
+    return {
+        "intensities": curve.intensities,
+        "medians_uv": curve.medians,
+        "quartiles_uv": [np.quantile(sample, [0.25, 0.75]) for sample in curve.samples],
+    }
+
+
+def _find_control(keys: list[Key], control: str | None) -> tuple[int, object] | None:
+    """Which column holds the conditions, and the value that the others are compared with."""
+    values = [sorted(set(column)) for column in zip(*keys, strict=True)]
+    if control is None:
+        return (len(values) - 1, values[-1][0]) if values and len(values[-1]) == 2 else None
+    value = find_level(control, list(dict.fromkeys(v for own in values for v in own)), "--control")
+    return max(place for place, own in enumerate(values) if value in own), value
+
+
+def _shift(curve: Recruitment, control: Recruitment | None) -> Json:
+    shift = low = high = p = np.nan
+    if control and curve.fit and control.fit and curve.rises and control.rises:
+        shift = curve.fit.midpoint[0] - control.fit.midpoint[0]
+        if curve.draws and control.draws:
+            drawn = curve.draws.midpoint - control.draws.midpoint
+            low, high = interval(drawn)
+            p = min(1, 2 * min(p_value(drawn, 0), p_value(-drawn, 0)))
+    return {"shift": shift, "shift_low": low, "shift_high": high, "shift_p_value": p}
+
+
+def _warn_of_doubts(statuses: Counter[str], curves: list[Recruitment], n_draws: int) -> None:
+    if flagged := [f"{n} {name}" for name, n in statuses.most_common() if name != recruitment.OK]:
+        n_flagged = len(curves) - statuses[recruitment.OK]
+        warn(f"{n_flagged} of {len(curves)} curves are flagged in 'status': {listing(flagged)}")
+    if n_draws and any(curve.fit and not curve.draws for curve in curves):
+        warn(f"intervals need {recruitment.FEWEST_TO_RESAMPLE} trials at most intensities")
+    if max(curve.medians.max() for curve in curves) < 20:
+        warn("every median MEP is under 20; amplitudes must be in µV for 'intensity_1mv'")
