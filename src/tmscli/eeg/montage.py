@@ -48,9 +48,8 @@ def positions(names: Sequence[str]) -> Floats:
 
 
 def is_outer_rim(name: str) -> bool:
-    """Whether an electrode lies below the ring through Fpz, T7 and Oz, as 9 and 10 do."""
-    found = position(name)
-    return found is not None and bool(found[2] < -0.01)
+    """Whether an electrode is numbered 9 or 10, and so lies on the cap's edge."""
+    return has_position(name) and re.search(r"(9|10)h?$", channel_key(name)) is not None
 
 
 def flatten(points: Floats) -> Floats:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -13,7 +12,8 @@ from tmscli.errors import TmscliError
 Band = tuple[float, float]
 
 FIT_RANGES_HZ = ((0.5, 8.0), (30.0, 40.0))  # Schaworonkow et al.
-IRASA_FACTORS = tuple(Fraction(tenths, 10) for tenths in range(11, 30) if tenths != 20)
+IRASA_FACTORS = tuple(tenths / 10 for tenths in range(11, 30) if tenths != 20)
+CLEAN_SHARE = 0.8  # of the Nyquist frequency; above it, anti-aliasing bends the spectrum
 BATCH = 32  # segments transformed at once
 
 
@@ -138,18 +138,21 @@ def irasa_spectrum(stretches: Sequence[Floats], estimator: Estimator, top_hz: fl
     Stretching time by h and by 1/h moves a rhythm, but leaves the geometric mean of the two
     spectra of a power law as it was. The median over h then drops the moved rhythms. Resampling
     a signal by h is the same as reading its spectrum at h·f with segments 1/h as long, which
-    needs no anti-aliasing filter and so cannot bend the spectrum.
+    needs no filter. Factors that would reach toward the Nyquist frequency are left out there.
     """
-    frequencies = estimator.frequencies_hz
-    kept = (frequencies > 0) & (frequencies <= top_hz)
-    means = [
-        np.sqrt(
-            _stretched_power(stretches, estimator, float(factor))
-            * _stretched_power(stretches, estimator, float(1 / factor))
-        )[kept]
-        for factor in IRASA_FACTORS
-    ]
-    return Spectrum(frequencies[kept], estimator.power(stretches)[kept], np.median(means, axis=0))
+    frequencies, clean_hz = estimator.frequencies_hz, CLEAN_SHARE * estimator.sfreq / 2
+    kept = (frequencies > 0) & (frequencies <= min(top_hz, irasa_limit_hz(estimator.sfreq)))
+    means = []
+    for factor in IRASA_FACTORS[::-1]:  # longest first, so that too short a signal is told its need
+        slower, faster = (_stretched_power(stretches, estimator, h) for h in (1 / factor, factor))
+        means.append(np.where(frequencies * factor <= clean_hz, np.sqrt(slower * faster), np.nan))
+    aperiodic = np.nanmedian(np.array(means)[:, kept], axis=0)
+    return Spectrum(frequencies[kept], estimator.power(stretches)[kept], aperiodic)
+
+
+def irasa_limit_hz(sfreq: float) -> float:
+    """The highest frequency that five of the factors keep clear of the anti-aliasing filter."""
+    return CLEAN_SHARE * sfreq / 2 / IRASA_FACTORS[4]
 
 
 def _stretched_power(stretches: Sequence[Floats], estimator: Estimator, factor: float) -> Floats:

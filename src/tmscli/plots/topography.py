@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
 from matplotlib.patches import Circle, Ellipse
+from matplotlib.patheffects import withStroke
 from numpy.typing import ArrayLike
 
 from tmscli.arrays import Array, Floats
@@ -13,8 +14,9 @@ from tmscli.eeg import montage
 from tmscli.errors import TmscliError, listing, warn
 from tmscli.plots.style import BLACK, CYCLIC, DIVERGING, SEQUENTIAL
 
-PIXELS = 120
+PIXELS = 200
 MOST_NAMES = 32
+HALO = [withStroke(linewidth=1.2, foreground="white")]  # keeps a name legible on dark colours
 
 
 def draw_topography(
@@ -47,6 +49,7 @@ def draw_topography(
         field, top = interpolate(points, numbers, radius), float(np.abs(numbers).max()) or 1.0
         limits = limits or ((-top, top) if numbers.min() < 0 else (numbers.min(), top))
         colours = DIVERGING if limits[0] < 0 else SEQUENTIAL
+    field[_far_from(points, radius)] = np.nan
     extent = (-radius, radius, -radius, radius)
     image = axes.imshow(field, colours, origin="lower", extent=extent, interpolation="nearest")
     image.set_clim(*limits)
@@ -54,8 +57,9 @@ def draw_topography(
     draw_head(axes, radius)
     axes.plot(*points.T, ".", color=BLACK, markersize=2)
     if names:
-        for index in np.argsort(-np.abs(numbers))[: 6 if len(shown) > MOST_NAMES else None]:
-            axes.text(*points[index] + [0, 0.03], shown[index], ha="center", fontsize=6)
+        for index in np.argsort(-np.abs(numbers))[: 3 if len(shown) > MOST_NAMES else None]:
+            x, y = points[index]
+            axes.text(x, y + 0.03, shown[index], ha="center", fontsize=6, path_effects=HALO)
     if label is not None:
         axes.figure.colorbar(image, ax=axes, label=label, shrink=0.7)
     return image
@@ -70,6 +74,15 @@ def draw_head(axes: Axes, radius: float = 1.0) -> None:
     reach = max(radius, 1.16)
     axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
     axes.set_axis_off()
+
+
+def _far_from(points: Floats, radius: float) -> Array:
+    """The pixels outside the head's outline that no electrode is near: a spline runs wild there."""
+    x, y = np.meshgrid(*[np.linspace(-radius, radius, PIXELS)] * 2)
+    far = np.hypot(x, y) > 1.06
+    for across, up in points:
+        far &= np.hypot(x - across, y - up) > 0.15
+    return far
 
 
 def interpolate(points: Floats, values: Array, radius: float) -> Array:
