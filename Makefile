@@ -1,20 +1,34 @@
 PYTHON ?= python3
 BIN := .venv/bin
+export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: test lint
+.PHONY: demo test test-release lint man bench
+
+demo: .venv/.plain
+	@examples/demo.sh build/demo
 
 test: .venv/.test
 	$(BIN)/pytest -q -n auto
+
+# Slower: every example in the docs, the studies in examples/, and installs of the built package.
+test-release: .venv/.test
+	$(BIN)/pytest -q -n auto tests/release
 
 lint: .venv/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+man: .venv/.plain
+	$(BIN)/python tools/make_man.py man
+
+bench: .venv/.bench
+	$(BIN)/python benchmarks/run_all.py
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 # One stamp for each extra, so that a target installs only what it needs.
 .venv/.%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	$(BIN)/python -m pip install --quiet --editable '.$(if $(filter plain,$*),,[$*])'
 	@touch $@
