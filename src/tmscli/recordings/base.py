@@ -2,16 +2,22 @@
 
 from abc import ABC, abstractmethod
 from bisect import bisect_right
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Literal, Self
+from typing import Any, Self
 
-from tmscli.arrays import Floats
+import numpy as np
+
+from tmscli.arrays import Array, Floats
+from tmscli.channels import Kind as Kind
 from tmscli.channels import match_channels
-from tmscli.errors import TmscliError, listing
+from tmscli.errors import TmscliError, listing, warn
+from tmscli.recordings.units import MICROVOLTS_PER, is_unknown, voltage_unit
 
-Kind = Literal["eeg", "emg", "eog", "trigger", "other"]
+BREAK_NAMES = ("new segment", "boundary", "bad boundary", "edge boundary", "bad_acq_skip")
+# The typical deviation of EEG or EMG from its median lies far inside these; a wrong unit does not.
+PLAUSIBLE_UV = (0.1, 2000.0)
 
 
 @dataclass(frozen=True)
@@ -23,6 +29,10 @@ class Channel:
     n_samples: int
     unit: str
     kind: Kind
+    gain: float = 1.0  # a stored number times gain, plus offset, is in ``unit``
+    offset: float = 0.0
+    stored_range: tuple[float, float] | None = None  # the stored numbers at which it clips
+    bad: bool = False  # as its file or sidecar marks it
 
 
 @dataclass(frozen=True)
@@ -31,6 +41,8 @@ class Marker:
 
     onset_s: float
     name: str
+    aliases: tuple[str, ...] = ()  # other names that select it, such as "Stimulus/S255"
+    columns: Mapping[str, Any] = field(default_factory=dict, compare=False)  # for the table
 
 
 class Recording(ABC):
@@ -39,6 +51,10 @@ class Recording(ABC):
     Sweeps and epochs are laid end to end, with a break between each two and a marker at each
     one's time zero, so that they need no code of their own downstream.
     """
+
+    format = "recording"
+    epoched = False
+    damage: str | None = None  # why it may be described, but not analysed
 
     def __init__(
         self,
@@ -53,6 +69,9 @@ class Recording(ABC):
         self.markers = sorted(markers, key=lambda marker: marker.onset_s)
         self.breaks_s = sorted(breaks_s)  # the time of the first sample after each gap
         self.mains_hz = mains_hz  # where the file or its sidecar states it
+        self.files = [path]  # with its companions
+        self._unit_asked: str | None = None
+        self._scales: dict[tuple[int, ...], tuple[Floats, Floats | None]] = {}
 
     def __enter__(self) -> Self:
         return self
@@ -99,11 +118,86 @@ class Recording(ABC):
 
     def read(self, picks: Sequence[int], start: int, stop: int) -> Floats:
         """Samples ``start`` to ``stop`` (exclusive) in µV, shape (len(picks), stop - start)."""
+        gain, offset = self._scale(picks)
+        values = self.read_stored(picks, start, stop).astype(np.float64, order="C")
+        values *= gain
+        if offset is not None:
+            values += offset
+        return values
+
+    def read_stored(self, picks: Sequence[int], start: int, stop: int) -> Array:
+        """Like ``read``, but the numbers as stored, which need have no unit."""
         self.sfreq(picks)
         if not 0 <= start <= stop <= self.channels[picks[0]].n_samples:
             raise TmscliError(f"samples {start} to {stop} lie outside {self.path}")
         return self._read(picks, start, stop)
 
+    def limits_uv(self, pick: int) -> tuple[float, float] | None:
+        """The lowest and highest value that a channel can hold, where the format says."""
+        channel = self.channels[pick]
+        if channel.stored_range is None:
+            return None
+        factor = self._microvolts_per_unit(channel)
+        low, high = sorted((end * channel.gain + channel.offset) for end in channel.stored_range)
+        return low * factor, high * factor
+
+    def revise(self, index: int, **changes: Any) -> None:
+        """Change fields of a channel, as a sidecar or an option says."""
+        self.channels[index] = replace(self.channels[index], **changes)
+        self._scales.clear()
+
+    def assume_unit(self, unit: str) -> None:
+        """Give ``--unit`` to the channels without a known one; if there are none, to all."""
+        self._unit_asked = unit
+        signals = [(i, own) for i, own in enumerate(self.channels) if own.kind != "trigger"]
+        chosen = [(i, own) for i, own in signals if is_unknown(own.unit)]
+        if not chosen:
+            chosen = [(i, own) for i, own in signals if voltage_unit(own.unit) not in (None, unit)]
+            if stated := sorted({own.unit for _, own in chosen}):
+                warn(f"--unit {unit} overrides the {listing(stated)} that {self.path} states")
+        for index, _ in chosen:
+            self.revise(index, unit=unit)
+
+    def _scale(self, picks: Sequence[int]) -> tuple[Floats, Floats | None]:
+        """Gain and offset from stored numbers to µV, each of shape (len(picks), 1)."""
+        key = tuple(picks)
+        if key not in self._scales:
+            channels = [self.channels[pick] for pick in picks]
+            factor = np.array([[self._microvolts_per_unit(channel)] for channel in channels])
+            gain = factor * [[channel.gain] for channel in channels]
+            offset = factor * [[channel.offset] for channel in channels]
+            self._scales[key] = gain, offset if offset.any() else None
+            self._check_size(picks, gain)
+        return self._scales[key]
+
+    def _check_size(self, picks: Sequence[int], gain: Floats) -> None:
+        """Warn if a second in the middle of these channels looks like a mistake of unit."""
+        channel = self.channels[picks[0]]
+        start = max(0, round(channel.n_samples - channel.sfreq) // 2)
+        stop = min(channel.n_samples, start + max(100, round(channel.sfreq)))
+        values = np.nan_to_num(self.read_stored(picks, start, stop) * gain)
+        sizes = np.median(np.abs(values - np.median(values, axis=1, keepdims=True)), axis=1)
+        size = float(np.median(sizes))
+        if size and not PLAUSIBLE_UV[0] <= size <= PLAUSIBLE_UV[1]:
+            names = listing((self.channels[pick].name for pick in picks), 3)
+            warn(
+                f"{names} of {self.path}, read as {channel.unit}, vary by about {size:.2g} µV, "
+                "which is implausible; if the unit is wrong, give --unit"
+            )
+
+    def _microvolts_per_unit(self, channel: Channel) -> float:
+        unit = voltage_unit(channel.unit)
+        if unit is None:
+            where = f"channel {channel.name} of {self.path}"
+            if channel.kind == "trigger" or not is_unknown(channel.unit):
+                what = "a trigger" if channel.kind == "trigger" else channel.unit
+                raise TmscliError(f"{where} is not a voltage ({what}); choose another channel")
+            what = f"the unknown unit {channel.unit!r}" if channel.unit.strip() else "no unit"
+            raise TmscliError(f"{where} has {what}; give it with --unit uV, mV or V")
+        if self._unit_asked not in (None, unit):
+            warn(f"{self.path} states {unit} for some channels; --unit applies to the others only")
+        return MICROVOLTS_PER[unit]
+
     @abstractmethod
-    def _read(self, picks: Sequence[int], start: int, stop: int) -> Floats:
-        """``read``, once the window is known to be valid."""
+    def _read(self, picks: Sequence[int], start: int, stop: int) -> Array:
+        """``read_stored``, once the window is known to be valid."""

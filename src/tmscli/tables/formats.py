@@ -1,6 +1,7 @@
 """Reading a table by its content, and writing one by its file's extension."""
 
 import os
+import re
 from pathlib import Path
 from typing import IO
 
@@ -16,12 +17,24 @@ def parse_table(data: bytes, source: str) -> Table:
     """Parse a table of any format. ``source`` names it in errors."""
     if not data:
         raise TmscliError(f"{source} is empty; the command that wrote it probably failed")
-    if b"PAR1".startswith(data[:4]):
+    if (
+        data.startswith((b"PAR1\x15", b"PAR1\x00"))
+        or b"PAR1".startswith(data)
+        or data.endswith(b"\0PAR1")
+    ):
         from tmscli.tables import parquet
 
         return parquet.read(data, source)
     if b"PK\x03\x04".startswith(data[:4]):
+        if b"xl/workbook" in data[-(2**20) :]:  # in the list of members, which ends an archive
+            from tmscli.tables import xlsx
+
+            return xlsx.read(data, source)
         return npz.read(data, source)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise TmscliError(f"{source} is an old or encrypted Excel file; save it as .xlsx or CSV")
+    if re.match(rb"\W{0,3}Brain ?Vision|MATLAB \d|0 {7}[^\n]{248}|\xffBIOSEMI", data):
+        raise TmscliError(f"{source} is a recording, not a table; make one with mep or features")
     return delimited.read(data, source)
 
 

@@ -27,6 +27,11 @@ def write_model(model: ModelFile, path: str | os.PathLike[str]) -> None:
         npz.write_archive(model.arrays, metadata.complete(model.meta) | {"model": model.kind}, file)
 
 
+def is_model(path: str | os.PathLike[str]) -> bool:
+    """Whether a file is a model, judged by its metadata alone."""
+    return "model" in npz.peek_metadata(Path(path))
+
+
 def read_model(path: str | os.PathLike[str], kind: str | None = None) -> ModelFile:
     """Read a model, insisting on its ``kind`` if one is given."""
     data = Path(path).read_bytes()

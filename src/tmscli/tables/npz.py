@@ -5,9 +5,11 @@ which a plain ``numpy.load`` cannot mistake for a value. The metadata's ``column
 """
 
 import io
+import math
 import zipfile
 import zlib
 from collections.abc import Mapping
+from pathlib import Path
 from typing import IO
 
 import numpy as np
@@ -15,17 +17,23 @@ import numpy as np
 from tmscli.arrays import Array, Json
 from tmscli.errors import TmscliError, listing
 from tmscli.tables import metadata
+from tmscli.tables.limits import check_unpacked
 from tmscli.tables.table import Table, nullable
 
+Shapes = dict[str, tuple[int, ...]]
 LARGEST_EXACT_INTEGER = 2**53
+DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, NotImplementedError)
 
 
 def read_archive(data: bytes, source: str) -> tuple[dict[str, Array], Json]:
     """The arrays of an NPZ file, and its metadata (empty if someone else wrote it)."""
     try:
-        with np.load(io.BytesIO(data), allow_pickle=False) as archive:
+        with np.lib.npyio.NpzFile(io.BytesIO(data), allow_pickle=False) as archive:
+            _checked_shapes(archive.zip, len(data), source)
             arrays = {name: archive[name] for name in archive.files}
-    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError) as error:
+    except TmscliError:
+        raise
+    except DAMAGE as error:
         if "pickle" in str(error):
             raise TmscliError(
                 f"{source} holds pickled objects, which could run code; save plain arrays instead"
@@ -38,6 +46,46 @@ def read_archive(data: bytes, source: str) -> tuple[dict[str, Array], Json]:
         raise TmscliError(f"{source} is a zip archive of other files than NumPy arrays")
     stored = arrays.pop(metadata.KEY, None)
     return arrays, {} if stored is None else metadata.decode(str(stored), source)
+
+
+def _checked_shapes(archive: zipfile.ZipFile, packed: int, source: object) -> Shapes:
+    """Refuse members that unpack too far, or arrays that claim more than their member holds."""
+    check_unpacked(packed, sum(member.file_size for member in archive.infolist()), source)
+    shapes = {}
+    for member in archive.infolist():
+        if member.filename.endswith(".npy"):
+            with archive.open(member) as file:
+                shape, _, dtype = (
+                    np.lib.format.read_array_header_1_0(file)
+                    if np.lib.format.read_magic(file) == (1, 0)
+                    else np.lib.format.read_array_header_2_0(file)
+                )
+            if not dtype.hasobject and math.prod(shape) * max(1, dtype.itemsize) > member.file_size:
+                raise EOFError
+            shapes[member.filename.removesuffix(".npy")] = shape
+    return shapes
+
+
+def peek_shapes(path: Path) -> Shapes:
+    """The shape of each array of an NPZ file; empty if that cannot be read."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return _checked_shapes(archive, path.stat().st_size, path)
+    except DAMAGE:
+        return {}
+
+
+def peek_metadata(path: Path) -> Json:
+    """The metadata of an NPZ file, without its arrays; empty for any other file."""
+    if not path.is_file():  # a pipe can be read only once
+        return {}
+    try:
+        with zipfile.ZipFile(path) as archive, archive.open(f"{metadata.KEY}.npy") as member:
+            _checked_shapes(archive, path.stat().st_size, path)
+            stored = np.lib.format.read_array(member, allow_pickle=False)
+    except (KeyError, *DAMAGE):
+        return {}
+    return metadata.decode(str(stored), str(path))
 
 
 def write_archive(arrays: Mapping[str, Array], meta: Json, file: IO[bytes]) -> None:

@@ -8,6 +8,7 @@ pandas where it is installed, which would double the start-up of every stage in 
 """
 
 import math
+from collections import Counter
 from typing import IO, Any
 
 import numpy as np
@@ -17,6 +18,7 @@ import pyarrow.parquet as pq
 from tmscli.arrays import Array, Json
 from tmscli.errors import TmscliError
 from tmscli.tables import metadata
+from tmscli.tables.limits import check_unpacked
 from tmscli.tables.table import Table, nullable
 
 
@@ -24,7 +26,9 @@ def read(data: bytes, source: str) -> Table:
     """Parse a whole Parquet file."""
     try:
         # Threads, or a Python file object, can abort the process at exit (apache/arrow#34314).
-        arrow = pq.ParquetFile(pa.BufferReader(data)).read(use_threads=False)
+        file = pq.ParquetFile(pa.BufferReader(data))
+        check_unpacked(len(data), _unpacked_bytes(file.metadata), source)
+        arrow = file.read(use_threads=False)
     except (pa.ArrowException, OSError) as error:
         raise TmscliError(
             f"{source} is a Parquet file that is cut short or damaged ({len(data)} bytes); "
@@ -34,9 +38,9 @@ def read(data: bytes, source: str) -> Table:
     meta = metadata.decode(stored, source) if stored else {}
     layouts = meta.pop("columns", {})
     table = Table(meta=meta)
+    if twice := [name for name, count in Counter(arrow.column_names).items() if count > 1]:
+        raise TmscliError(f"{source} has two columns named {twice[0]!r}; rename one")
     for name, chunks in zip(arrow.column_names, arrow.columns, strict=True):
-        if name in list(table):
-            raise TmscliError(f"{source} has two columns named {name!r}; rename one")
         column = chunks.chunk(0) if chunks.num_chunks == 1 else chunks.combine_chunks()
         values = _native(column, layouts.get(name))
         if values is None:
@@ -62,6 +66,12 @@ def write(table: Table, file: IO[bytes]) -> None:
     text = [name for name in table if table[name].dtype.kind == "U"]
     pq.write_table(arrow, sink, use_dictionary=text)
     file.write(sink.getvalue())
+
+
+def _unpacked_bytes(footer: Any) -> int:
+    groups = (footer.row_group(index) for index in range(footer.num_row_groups))
+    chunks = (group.column(index) for group in groups for index in range(group.num_columns))
+    return sum(max(4 * chunk.num_values, chunk.total_uncompressed_size) for chunk in chunks)
 
 
 def _native(column: Any, layout: Json | None) -> Array | None:

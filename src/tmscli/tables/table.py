@@ -93,8 +93,9 @@ class Table:
             try:
                 numbers[row] = float(text) if text else np.nan
             except (TypeError, ValueError):
+                hint = "; write a decimal point, and no thousands separator" * ("," in str(text))
                 raise TmscliError(
-                    f"column {name!r} must hold numbers, but row {row + 1} is {text!r}"
+                    f"column {name!r} must hold numbers, but row {row + 1} is {text!r}{hint}"
                 ) from None
         return numbers
 

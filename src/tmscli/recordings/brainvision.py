@@ -1,0 +1,170 @@
+"""BrainVision: a .vhdr header, a .vmrk marker file and the samples in a third file."""
+
+import math
+import re
+from dataclasses import replace
+from pathlib import Path, PureWindowsPath
+
+import numpy as np
+
+from tmscli.errors import TmscliError, listing, warn
+from tmscli.recordings.base import Channel, Marker, Recording
+from tmscli.recordings.files import companion, first_bytes, header_text
+from tmscli.recordings.flat import FlatRecording, LoadedRecording, channels_of
+from tmscli.recordings.limits import check_channel_count
+from tmscli.recordings.options import ReadOptions
+
+DTYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
+
+
+class Header:
+    """The items of a header or marker file, whatever their letter case and spacing."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.sections: dict[str, dict[str, str]] = {}
+        self.marker_lines: list[str] = []  # in a list: some writers repeat a marker's number
+        section = ""
+        for line in re.split(r"[\r\n]+", header_text(path)):
+            if heading := re.fullmatch(r"\s*\[(.+)\]\s*", line):
+                section = heading[1].replace(" ", "").lower()
+            elif "=" in line and not line.lstrip().startswith(";") and section != "comment":
+                key, value = (part.strip() for part in line.split("=", 1))
+                if re.fullmatch(r"mk\d+", key.lower()):
+                    self.marker_lines.append(value)
+                else:
+                    self.sections.setdefault(section, {}).setdefault(key.lower(), value)
+
+    def get(self, key: str, default: str | None = None, section: str = "commoninfos") -> str:
+        value = self.sections.get(section, {}).get(key.lower()) or default
+        if value is None:
+            raise TmscliError(f"{self.path} has no {key}; the header is cut short or damaged")
+        return value
+
+    def number(self, what: str, text: str) -> float:
+        try:
+            value = float(text)
+        except ValueError:
+            value = math.nan
+        if not math.isfinite(value):
+            raise TmscliError(f"{self.path} has {text!r} for {what}, which must be a number")
+        return value
+
+    def choice(self, key: str, allowed: list[str], section: str = "commoninfos") -> str:
+        """One of ``allowed``; the first, if the header does not say."""
+        value = self.get(key, allowed[0], section).upper()
+        if value not in allowed:
+            raise TmscliError(f"{self.path} has {key}={value}; export it as {listing(allowed)}")
+        return value
+
+
+def read(path: Path, options: ReadOptions) -> Recording:
+    """Open a recording by its header."""
+    header = Header(path)
+    if "commoninfos" not in header.sections:
+        raise TmscliError(f"{path} is not a BrainVision header: it has no [Common Infos]")
+    header.choice("DataType", ["TIMEDOMAIN"])
+    n_channels = int(header.number("NumberOfChannels", header.get("NumberOfChannels")))
+    check_channel_count(n_channels, path)
+    data = _companion(header, "DataFile", ".eeg", ".dat")
+    if data is None:
+        raise TmscliError(f"{path} needs its data file {header.get('DataFile')}, which is missing")
+    first_bytes(data)
+    multiplexed = header.choice("DataOrientation", ["MULTIPLEXED", "VECTORIZED"]) == "MULTIPLEXED"
+    is_text = header.choice("DataFormat", ["BINARY", "ASCII"]) == "ASCII"
+    recording = (_open_text if is_text else _open_binary)(header, data, n_channels, multiplexed)
+    recording.format = "BrainVision"
+    if marker_file := _companion(header, "MarkerFile", ".vmrk"):
+        recording.files.append(marker_file)
+        _add_markers(recording, Header(marker_file))
+    else:
+        missing = header.get("MarkerFile", "")
+        warn(
+            f"{path} has no markers: "
+            + (f"{missing} is missing" if missing else "it names no file")
+        )
+    return recording
+
+
+def _companion(header: Header, key: str, *suffixes: str) -> Path | None:
+    name = PureWindowsPath(header.get(key, "").replace("$b", header.path.stem)).name
+    return companion(header.path, name, *suffixes)
+
+
+def _open_binary(header: Header, data: Path, n_channels: int, multiplexed: bool) -> Recording:
+    header.get("BinaryFormat", section="binaryinfos")
+    code = DTYPES[header.choice("BinaryFormat", list(DTYPES), "binaryinfos")]
+    big_endian = header.choice("UseBigEndianOrder", ["NO", "YES"], "binaryinfos") == "YES"
+    dtype, size = np.dtype((">" if big_endian else "<") + code), data.stat().st_size
+    n_samples, spare = divmod(size, n_channels * dtype.itemsize)
+    claimed = int(header.number("DataPoints", header.get("DataPoints", "0")))
+    samples = f"{claimed} samples" if claimed else "whole samples"
+    mismatch = (
+        f"{data} has {size} bytes, which is not {samples} of {n_channels} channels at "
+        f"{dtype.itemsize} bytes each; it is cut short or does not belong to {header.path.name}"
+    )
+    if spare or not n_samples:
+        raise TmscliError(mismatch)
+    ends = None if dtype.kind == "f" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
+    channels = _channels(header, n_channels, n_samples, ends)
+    recording = FlatRecording(header.path, channels, data, dtype.str, multiplexed)
+    recording.damage = None if claimed in (0, n_samples) else mismatch
+    return recording
+
+
+def _open_text(header: Header, data: Path, n_channels: int, multiplexed: bool) -> Recording:
+    lines, columns = (
+        int(header.number(key, header.get(key, "0", "asciiinfos")))
+        for key in ("SkipLines", "SkipColumns")
+    )
+    text = header_text(data).replace(header.get("DecimalSymbol", ".", "asciiinfos"), ".")
+    try:
+        rows = [line.split()[columns:] for line in text.splitlines()[lines:] if line.strip()]
+        values = np.array(rows, dtype=float, ndmin=2)
+    except ValueError:
+        raise TmscliError(f"{data} is cut short, or is not rows of numbers") from None
+    signals = values.T if multiplexed else values
+    if len(signals) != n_channels:
+        raise TmscliError(f"{data} holds {len(signals)} channels, not its header's {n_channels}")
+    channels = _channels(header, n_channels, signals.shape[1], None)
+    recording = LoadedRecording(header.path, channels, list(signals))
+    recording.files.append(data)
+    return recording
+
+
+def _channels(
+    header: Header, count: int, n_samples: int, ends: tuple[float, float] | None
+) -> list[Channel]:
+    interval_us = header.number("SamplingInterval", header.get("SamplingInterval"))
+    if interval_us <= 0:
+        raise TmscliError(f"{header.path} has SamplingInterval={interval_us:g}; it must be above 0")
+    rows = [_fields(header.get(f"Ch{n + 1}", section="channelinfos"), 4) for n in range(count)]
+    names = [row[0] or str(number) for number, row in enumerate(rows, start=1)]
+    units = [row[3] or "µV" for row in rows]  # the format defines an omitted unit so
+    channels = channels_of(names, 1e6 / interval_us, [n_samples] * count, units)
+    return [
+        replace(
+            own,
+            gain=header.number(f"the resolution of {own.name}", row[2] or "1"),
+            stored_range=ends,
+        )
+        for own, row in zip(channels, rows, strict=True)
+    ]
+
+
+def _fields(line: str, count: int) -> list[str]:
+    """The first fields of an item. Commas within one are stored as ``\\1``."""
+    return [field.replace(r"\1", ",").strip() for field in (line.split(",") + [""] * count)[:count]]
+
+
+def _add_markers(recording: Recording, file: Header) -> None:
+    sfreq = recording.channels[0].sfreq
+    for line in file.marker_lines:
+        type, description, position = _fields(line, 3)
+        onset_s = (file.number(f"the position of marker {line!r}", position) - 1) / sfreq
+        if type.lower() == "new segment":
+            recording.breaks_s += [onset_s] if onset_s > 0 else []
+        elif type.lower() not in ("syncstatus", "dc correction"):
+            recording.markers.append(
+                Marker(onset_s, description or type, (f"{type}/{description}",))
+            )

@@ -1,0 +1,70 @@
+"""EEGLAB data sets, continuous or epoched, with their samples inside or in a .fdt file."""
+
+from pathlib import Path, PureWindowsPath
+
+import numpy as np
+
+from tmscli.arrays import Json
+from tmscli.channels import stated_kind
+from tmscli.errors import TmscliError
+from tmscli.recordings.base import Marker, Recording
+from tmscli.recordings.files import companion, first_bytes
+from tmscli.recordings.flat import FlatRecording, channels_of, loaded, mark_sweeps
+from tmscli.recordings.limits import check_channel_count
+from tmscli.recordings.mat_file import as_list, as_texts
+from tmscli.recordings.options import ReadOptions
+
+
+def from_struct(path: Path, eeg: Json, options: ReadOptions) -> Recording:
+    """``data`` is (channels, points, trials), in µV by EEGLAB's convention."""
+    n_channels, n_points, n_trials = (int(eeg.get(key, 1)) for key in ("nbchan", "pnts", "trials"))
+    check_channel_count(n_channels, path)
+    places = eeg["chanlocs"] if isinstance(eeg.get("chanlocs"), dict) else {}
+    names = as_texts(places.get("labels", [])) or [str(n + 1) for n in range(n_channels)]
+    sfreq = float(eeg["srate"])
+    recording: Recording
+    if isinstance(eeg["data"], str):
+        recording = _open_fdt(path, eeg["data"], names, sfreq, n_points * n_trials)
+    else:
+        data = np.reshape(eeg["data"], (n_channels, n_points, n_trials))
+        recording = loaded(path, names, list(data.transpose(0, 2, 1)), sfreq, "µV")
+    recording.format = "EEGLAB"
+    for index, type in enumerate(as_texts(places.get("type", []))):
+        if stated_kind(type) not in (None, "eeg"):  # importers call every channel EEG
+            recording.revise(index, kind=stated_kind(type))
+    events = _events(eeg, sfreq)
+    if n_trials > 1 or eeg.get("xmin", 0) < 0:
+        tmin = eeg.get("xmin", 0) if options.tmin is None else options.tmin
+        zeros = np.arange(n_trials) * n_points + round(-tmin * sfreq)
+        at_sample = {round(event.onset_s * sfreq): event.name for event in reversed(events)}
+        mark_sweeps(
+            recording, [n_points] * n_trials, tmin, [at_sample.get(z, "sweep") for z in zeros]
+        )
+    else:
+        recording.markers = [event for event in events if event.name != "boundary"]
+        # A boundary lies between two samples.
+        edges = (np.ceil(e.onset_s * sfreq - 1e-6) / sfreq for e in events if e.name == "boundary")
+        recording.breaks_s = [float(edge) for edge in edges if edge > 0]
+    return recording
+
+
+def _open_fdt(path: Path, name: str, names: list[str], sfreq: float, n_samples: int) -> Recording:
+    data = companion(path, PureWindowsPath(name).name, ".fdt")
+    if data is None:
+        raise TmscliError(f"{path} needs its data file {name}, which is missing")
+    first_bytes(data)
+    if data.suffix.lower() != ".fdt" or data.stat().st_size != 4 * len(names) * n_samples:
+        raise TmscliError(
+            f"{data} is not a .fdt file of {n_samples} samples of {len(names)} channels; "
+            f"it is cut short or does not belong to {path.name}"
+        )
+    channels = channels_of(names, sfreq, [n_samples] * len(names), "µV")
+    return FlatRecording(path, channels, data, "<f4", multiplexed=True)
+
+
+def _events(eeg: Json, sfreq: float) -> list[Marker]:
+    events = eeg.get("event")
+    if not isinstance(events, dict) or not {"type", "latency"} <= events.keys():
+        return []
+    pairs = zip(as_list(events["latency"]), as_texts(events["type"]), strict=True)
+    return [Marker((latency - 1) / sfreq, name) for latency, name in pairs if latency is not None]

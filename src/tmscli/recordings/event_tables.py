@@ -1,0 +1,59 @@
+"""Markers from a table: BIDS's events.tsv, or a user's own."""
+
+from pathlib import Path
+
+import numpy as np
+
+from tmscli.arrays import Floats
+from tmscli.errors import TmscliError, listing
+from tmscli.recordings.base import Marker
+from tmscli.tables.formats import read_table
+from tmscli.tables.table import Table, nullable
+
+ONSET_COLUMNS = {"onset_s": 1.0, "onset": 1.0, "time_s": 1.0, "onset_ms": 1e-3, "time_ms": 1e-3}
+NAME_COLUMNS = ("event", "trial_type", "value", "type")
+
+
+def read_events(path: Path, sfreq: float) -> list[Marker]:
+    """A marker for each row with an onset. The other columns go with it into the trial table."""
+    table = read_table(path)
+    onset = next((name for name in ONSET_COLUMNS if name in table), None)
+    if onset is None:
+        raise TmscliError(
+            f"{path} has no column of onsets (it has {listing(table)}); name it onset_s or onset_ms"
+        )
+    onsets_s = _on_samples(table, table.numbers(onset) * ONSET_COLUMNS[onset], sfreq)
+    used = {onset, *NAME_COLUMNS, "duration", "sample"}
+    others = {
+        name: nullable(table[name], table.is_null(name)).tolist()
+        for name in table
+        if name.lower() not in used and table[name].ndim == 1
+    }
+    markers = []
+    for row, names in enumerate(zip(*(texts(table, name) for name in NAME_COLUMNS), strict=True)):
+        if np.isfinite(onsets_s[row]):
+            name, value, type = next(filter(None, names), "pulse"), *names[2:]
+            aliases = (value, f"{type}/{value}") if value else ()
+            columns = {column: values[row] for column, values in others.items()}
+            markers.append(Marker(float(onsets_s[row]), name, aliases, columns))
+    return markers
+
+
+def texts(table: Table, name: str) -> list[str]:
+    """A column as text, which is empty for nulls and where the table has no such column."""
+    if name not in table:
+        return [""] * len(table)
+    values = nullable(table[name], table.is_null(name)).tolist()
+    return ["" if value is None else str(value) for value in values]
+
+
+def _on_samples(table: Table, onsets_s: Floats, sfreq: float) -> Floats:
+    """Onsets are often rounded; ``sample`` is exact, but may count from 0 or from 1."""
+    if "sample" not in table or not len(table):
+        return onsets_s
+    samples = table.numbers("sample")
+    ahead = samples - onsets_s * sfreq
+    if not np.all(np.abs(ahead) <= 1.5 + 0.006 * sfreq):
+        return onsets_s
+    origin = round(float(np.mean(ahead[:20])))  # early onsets lose the fewest digits
+    return (samples - origin) / sfreq if origin in (0, 1) else onsets_s

@@ -1,0 +1,49 @@
+"""What a user says about a recording that its file does not."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+FILE_OPTIONS = {"variable", "sfreq", "unit", "signals_in"}  # the others choose or move pulses
+PULSE_SOURCES = {"trigger_channel", "events_table", "find_artefacts"}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """How to read a recording and find its pulses. Each field is the option of that name."""
+
+    variable: tuple[str, ...] = ()
+    sfreq: float | None = None
+    unit: str | None = None
+    signals_in: str | None = None  # "rows" or "columns"
+    tmin: float | None = None
+    event: tuple[str, ...] = ()
+    trigger_channel: str | None = None
+    trigger_mask: int | None = None
+    events_table: tuple[str, ...] = ()
+    find_artefacts: bool = False
+    marker_offset: float | None = None
+    merge_within: float | None = None
+    drop_pulses: tuple[tuple[int, int | None], ...] = ()  # (first, last) from 1; None is the end
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> "ReadOptions":
+        """The options that a table remembers."""
+        known = {field.name for field in fields(cls)}
+        return cls(**{name: _frozen(value) for name, value in stored.items() if name in known})
+
+    def given(self) -> dict[str, Any]:
+        """The options that differ from their defaults."""
+        values = {field: getattr(self, field.name) for field in fields(self)}
+        return {field.name: value for field, value in values.items() if value != field.default}
+
+    def over(self, earlier: "ReadOptions") -> "ReadOptions":
+        """These options, with the gaps filled from earlier ones."""
+        kept = earlier.given()
+        if self.given().keys() & PULSE_SOURCES:  # another source has other names and delays
+            stale = {*PULSE_SOURCES, "event", "trigger_mask", "marker_offset"}
+            kept = {name: value for name, value in kept.items() if name not in stale}
+        return ReadOptions(**kept | self.given())
+
+
+def _frozen(value: object) -> Any:
+    return tuple(map(_frozen, value)) if isinstance(value, list) else value
