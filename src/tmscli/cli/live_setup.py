@@ -1,0 +1,186 @@
+"""From the options of ``trigger`` to an experiment, refusing whatever contradicts itself."""
+
+import itertools
+import math
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from tmscli.cli.base import was_given
+from tmscli.cli.piping import is_stdin, read_input
+from tmscli.errors import TmscliError, warn
+from tmscli.live.design import Design, Target, factorial, scheduled
+from tmscli.live.interlock import Limits
+from tmscli.live.rules import Rules
+from tmscli.live.session import Experiment
+from tmscli.live.signal_path import Screening
+from tmscli.phase.model import PhaseModel
+from tmscli.tables.models import read_model
+
+if TYPE_CHECKING:
+    from tmscli.decoding.state import StateModel
+
+Options = dict[str, Any]
+FOLLOW_S = 30.0
+# The sources and stimulators for which an option means something.
+ONLY_WITH = {
+    "source": {
+        "speed": ("replay",),
+        "block": ("replay",),
+        "variable": ("replay",),
+        "signals_in": ("replay",),
+        "stream_channels": ("neurone", "lsl", "-"),
+        "uv_per_count": ("neurone", "lsl"),
+        "join": ("neurone",),
+        "sfreq": ("replay", "neurone", "-"),
+        "unit": ("replay", "lsl", "-"),
+    },
+    "stimulator": {
+        "ttl": ("magstim", "magpro"),
+        "ttl_signal": ("ttl", "magstim", "magpro"),
+        "ttl_baud": ("ttl", "magstim", "magpro"),
+        "unlock_code": ("magstim",),
+    },
+}
+
+
+def kind_of(device: str) -> str:
+    return device.partition(":")[0]
+
+
+def is_armed(options: Options) -> bool:
+    """Whether real pulses will be fired."""
+    return bool(options["arm"] and options["stimulator"] != "dry-run")
+
+
+def check_usage(options: Options) -> None:
+    if options["arm"] and options["max_pulses"] is None:
+        raise click.UsageError("--arm needs --max-pulses")
+    if options["speed"] == "max" and options["stimulator"] != "dry-run":
+        raise click.UsageError("--speed max goes with the dry-run stimulator only")
+    for device, uses in ONLY_WITH.items():
+        for name, kinds in uses.items():
+            if was_given(name) and kind_of(options[device]) not in kinds:
+                flag = f"--{name.replace('_', '-')}"
+                raise click.UsageError(f"{flag} is for --{device} {' or '.join(kinds)}; drop it")
+    has_line = options["ttl"] or kind_of(options["stimulator"]) == "ttl"
+    if (was_given("ttl_signal") or was_given("ttl_baud")) and not has_line:
+        raise click.UsageError("--ttl-signal and --ttl-baud need a trigger line; add --ttl PORT")
+    if options["schedule"]:
+        if any(map(was_given, ("targets", "states", "repeats"))) or options["intensities"][1:]:
+            raise click.UsageError("--schedule lists the trials; drop the options that also do")
+        if is_stdin(options["schedule"]) and options["source"] == "-":
+            raise click.UsageError("stdin cannot hold both the schedule and the samples")
+    if (options["median_interval"] or math.inf) <= options["min_interval"]:
+        raise click.UsageError("--median-interval must be longer than --min-interval")
+
+
+def make_experiment(options: Options, output: Path | None) -> Experiment:
+    rules = _rules(options)
+    experiment = Experiment(
+        rules,
+        _design(options, rules),
+        Limits(
+            options["max_pulses"],
+            options["min_interval"],
+            options["max_intensity"],
+            options["max_age"],
+            options["max_late"],
+        ),
+        Screening(options["blank"], options["max_step"], options["clip_level"] or math.inf),
+        options["event"],
+        options["log"] or (_new_log(output) if is_armed(options) else None),
+        options["record"],
+        options["timeout"],
+        options["seed"],
+    )
+    _check_intensities(experiment.design, kind_of(options["stimulator"]))
+    _warn(experiment, options)
+    return experiment
+
+
+def _new_log(output: Path | None) -> Path:
+    folder, stem = output.parent if output else Path(), time.strftime("trigger-%Y%m%d-%H%M%S")
+    names = (f"{stem}{f'-{number}' * (number > 1)}.csv" for number in itertools.count(1))
+    return next(folder / name for name in names if not (folder / name).exists())
+
+
+def _models(paths: Sequence[Path]) -> tuple[PhaseModel | None, "StateModel | None"]:
+    files = {file.kind: file for file in map(read_model, paths)}
+    if len(files) < len(paths):
+        raise TmscliError("two models are of the same kind; give one phase and one state model")
+    phase = state = None
+    if file := files.get("phase"):
+        phase = PhaseModel.from_stored(file.meta, file.arrays)
+    if file := files.get("state"):
+        from tmscli.decoding.state import StateModel
+
+        state = StateModel.from_stored(file.meta, file.arrays)
+    return phase, state
+
+
+def _rules(options: Options) -> Rules:
+    phase, state = _models(options["models"])
+    if not state and (options["state_confidence"] or options["dwell"]):
+        raise TmscliError("--state-confidence and --dwell need a --model from decode --save-model")
+    if options["follow"] or options["median_interval"]:
+        if not phase:
+            raise TmscliError("--follow and --median-interval need a --model from phase-sim")
+        phase = phase.following(options["follow"] or phase.follow_s or FOLLOW_S)
+    delay_s = options["loop_delay"]
+    if delay_s is None:
+        delay_s = (phase.validation.get("firing") or {}).get("loop_delay_s", 0.0) if phase else 0.0
+    confidence, interval_s = options["state_confidence"], options["median_interval"]
+    return Rules(phase, state, delay_s, confidence, options["dwell"], interval_s)
+
+
+def _design(options: Options, rules: Rules) -> Design:
+    intensities = options["intensities"]
+    if options["schedule"]:
+        return scheduled(read_input(options["schedule"]), intensities[0] if intensities else None)
+    phases, states = options["targets"], options["states"]
+    if not (phases or states):
+        phases, states = ("trough",) * bool(rules.phase), ("high",) * bool(rules.state)
+    pairs = itertools.product(phases or [""], states or ["any"])
+    names = ("+".join(part for part in pair if part not in ("", "any")) for pair in pairs)
+    targets = dict.fromkeys(Target.parse(name or "random") for name in names)
+    return factorial(list(targets), intensities, options["repeats"], options["seed"])
+
+
+def _check_intensities(design: Design, kind: str) -> None:
+    if kind in ("magstim", "magpro") and None in design.intensities:
+        raise click.UsageError(f"--stimulator {kind} needs --intensity")
+    if kind == "ttl" and len(design.intensities) > 1:
+        raise click.UsageError(
+            "a trigger line cannot change the intensity; use magstim or magpro with --ttl"
+        )
+
+
+def _warn(experiment: Experiment, options: Options) -> None:
+    rules, design, source = experiment.rules, experiment.design, kind_of(options["source"])
+    for model in (rules.phase, rules.state):
+        if model and model.doubt:
+            warn(model.doubt)
+    if rules.state and not any(target.state for target in design.targets):
+        warn("no trial waits for a state, so the state model only logs its score; see --state")
+    if rules.phase and not any(target.phase for target in design.targets):
+        warn("no trial waits for a phase, so the phase model only logs its estimate; see --target")
+    by_phase = any(target.phase_deg is not None for target in design.targets)
+    if by_phase and source == "rda":
+        warn("RDA sends blocks of 20-40 ms, which blurs the phase; see phase-sim --block")
+    n_pulses = sum(condition.intensity_pct != 0 for condition in design.conditions)
+    if not design.endless and n_pulses > (options["max_pulses"] or math.inf):
+        warn(f"--max-pulses {options['max_pulses']} will cut the design's {n_pulses} pulses short")
+    if not is_armed(options):
+        if options["stimulator"] != "dry-run":
+            warn(f"this is a dry run: without --arm, {options['stimulator']} is not opened")
+        return
+    if source == "replay":
+        warn("these pulses follow a recording, not a person: keep the coil away from any head")
+    if by_phase and not rules.loop_delay_s:
+        warn("the loop's delay is taken to be 0; measure it with --event, and give --loop-delay")
+    if kind_of(options["stimulator"]) == "ttl":
+        warn("a trigger line cannot check the intensity or the mode, or disarm; do so by hand")

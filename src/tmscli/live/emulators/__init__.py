@@ -1,0 +1,1 @@
+"""Stand-ins for amplifiers and stimulators, on loopback and pseudo-terminals."""

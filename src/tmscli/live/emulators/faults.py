@@ -1,0 +1,41 @@
+"""The faults that emulators can be told to have, and when."""
+
+import math
+import re
+from dataclasses import dataclass
+
+AMPLIFIER_FAULTS = {
+    "drop": "lose every tenth packet",
+    "reorder": "swap every tenth packet with the next",
+    "nan": "send NaN",
+    "clip": "send the largest value",
+    "flat": "send zeros",
+    "stall": "hold packets back, and send them when the fault ends",
+    "vanish": "stop sending, without saying so",
+}
+STIMULATOR_FAULTS = {
+    "silent": "obey, but answer nothing",
+    "checksum": "answer with wrong checksums",
+    "multipulse": "be in train, twin or burst mode",
+    "dial": "have the intensity turned up by hand",
+    "disarm": "be disarmed by hand",
+    "misfire": "take a fire command, and give no pulse",
+    "unplug": "lose the port",
+}
+
+
+@dataclass(frozen=True)
+class Fault:
+    """Written ``NAME``, ``NAME@START`` or ``NAME@START-END``, in seconds of the emulator's run."""
+
+    name: str
+    start_s: float = 0.0
+    end_s: float = math.inf
+
+    @classmethod
+    def parse(cls, text: str) -> "Fault | None":
+        found = re.fullmatch(r"([a-z]+)(?:@(\d+\.?\d*)(?:-(\d+\.?\d*))?)?", text)
+        if not found or found[1] not in AMPLIFIER_FAULTS | STIMULATOR_FAULTS:
+            return None
+        fault = cls(found[1], float(found[2] or 0), float(found[3] or math.inf))
+        return fault if fault.start_s < fault.end_s else None

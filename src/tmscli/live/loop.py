@@ -1,0 +1,252 @@
+"""The loop: read samples, plan a pulse, and offer it to the interlock when it is due."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator
+
+from tmscli.errors import TmscliError
+from tmscli.live.design import MARKER_ONLY, Condition
+from tmscli.live.interlock import Interlock
+from tmscli.live.keeper import Keeper
+from tmscli.live.log import Log
+from tmscli.live.rules import Plan
+from tmscli.live.signal_path import SignalPath
+from tmscli.live.sources.base import Block, EndOfStreamError
+
+TICK_S = 0.004  # between looks at the stimulator
+CHORES_S = 0.05  # between looks at the disk and the operator
+IDLE_BLOCK_S = 0.02  # how much signal to take at once while no pulse is possible
+FLUSH_S = 0.25
+AFTER_S = 0.6  # how long the stream is followed after the last pulse, for its marker and MEP
+EVENT_WINDOW_S = (-0.1, 0.5)
+
+
+class Loop:
+    """One thread. ``attend`` is called between pulses, and may ``pause`` or ``stop``."""
+
+    def __init__(
+        self,
+        path: SignalPath,
+        interlock: Interlock,
+        trials: Iterator[Condition],
+        log: Log,
+        keeper: Keeper,
+        timeout_s: float,
+    ) -> None:
+        self.path, self.interlock, self.log = path, interlock, log
+        self.source, self.decider = path.source, path.decider
+        self.clock, self.stimulator = interlock.clock, interlock.stimulator
+        self._trials, self._keeper, self._timeout_s = trials, keeper, timeout_s
+        self.condition: Condition | None = None
+        self.paused = self.sound = False
+        self.ended = ""  # why
+        self.dropped: Counter[str] = Counter()  # planned pulses that the interlock refused
+        self.age_s = math.nan
+        self._plan: Plan | None = None
+        self._due = math.inf
+        self._stop = 0  # the samples taken so far
+        self._newest_at = self._zero_at = math.nan  # the clock times of the last one, and of 0 s
+        self._heard_at = self._fresh_at = self._fired_at = -math.inf
+
+    @property
+    def obstacle(self) -> str:
+        """What stands in the way of a pulse just now, in words for the operator."""
+        now, condition = self.clock.now(), self.condition
+        if self.paused:
+            return "paused"
+        if not now - self._fresh_at <= self.interlock.limits.max_age_s + CHORES_S:
+            return "no fresh samples"
+        if not self.sound:
+            return self.path.fault or "no samples"
+        if now < self.interlock.earliest:
+            return "minimum interval"
+        is_pulse = condition and condition.intensity_pct != MARKER_ONLY
+        if condition and is_pulse and not self.stimulator.ready(condition.intensity_pct):
+            return "stimulator not ready"
+        return self.decider.obstacle
+
+    def stop(self, why: str) -> None:
+        """End the run without another pulse. Safe to call from a signal handler."""
+        self.interlock.halt()
+        self.ended = self.ended or why
+
+    def pause(self, paused: bool) -> None:
+        self.paused, self._plan = paused, None
+        if paused:
+            self.interlock.disarm()
+        else:
+            self._arm()
+
+    def run(self, attend: Callable[["Loop"], None] = lambda loop: None) -> None:
+        """Run until the design, the pulses or the stream end, or ``stop`` is called."""
+        clock = self.clock
+        self.source.start(self.path.picks)
+        self._heard_at = self._fresh_at = tick_at = chores_at = flush_at = clock.now()
+        self._next_trial()
+        while not self.ended or self._following_up():
+            due = self._due if self._plan else math.inf
+            self._read(min(due - clock.spin_s, math.inf if clock.virtual else tick_at))
+            if self._plan and clock.now() >= self._due - clock.spin_s:
+                self._attempt(self._plan)
+            now = clock.now()
+            if now >= tick_at:
+                tick_at = now + TICK_S
+                self._service()
+            if now >= chores_at and not (self._plan and self._due - now < TICK_S):
+                chores_at = now + CHORES_S
+                self._watch_stream(now)
+                attend(self)
+                if now >= flush_at and not self._plan:
+                    flush_at = now + FLUSH_S
+                    self._keeper.flush()
+
+    def _following_up(self) -> bool:
+        if self.ended not in ("design", "max-pulses"):
+            return False
+        return self.clock.now() < self._fired_at + AFTER_S or not self.stimulator.settled
+
+    def _read(self, deadline: float) -> None:
+        # A pulse needs the decisions of one horizon before it, and a state its dwell time.
+        lead_s = self.interlock.limits.max_age_s + self.decider.rules.dwell_s
+        idle_s = self.interlock.earliest - lead_s - self._newest_at
+        step = self.decider.n_step
+        ahead_s = min(idle_s, 1.0 if self.clock.virtual else IDLE_BLOCK_S) if idle_s > 0 else 0.0
+        wanted = (self._stop // step + max(1, int(ahead_s * self.source.sfreq / step))) * step
+        try:
+            block = self.source.read(wanted, deadline)
+        except EndOfStreamError:
+            self.stop("stream")
+            self._fired_at, self._plan = -math.inf, None
+            self.clock.sleep_until(self.clock.now() + TICK_S)
+            return
+        if block:
+            self._take(block, lead_s)
+
+    def _take(self, block: Block, lead_s: float) -> None:
+        sfreq, limits = self.source.sfreq, self.interlock.limits
+        n_new, self._stop, self._newest_at = block.stop - self._stop, block.stop, block.newest_at
+        self.sound = self.path.take(block)
+        self.interlock.saw_data(block.newest_at, self.sound)
+        self._keeper.add(block.data_uv)
+        self._heard_at = self.clock.now()
+        self.age_s = self._heard_at - block.newest_at
+        if fresh := abs(self.age_s) <= limits.max_age_s:
+            self._fresh_at = self._heard_at
+        open_in_s = self.interlock.earliest - block.newest_at
+        if not (self.sound and fresh and open_in_s <= lead_s) or self.paused or self.ended:
+            self._plan = None
+            self.decider.rest()
+        elif not (self._plan and self._plan.firm):
+            # Twice the time to the next block, which may be late; it replaces this plan.
+            horizon_s = min(2 * max(n_new, self.decider.n_step) / sfreq, limits.max_age_s)
+            self._plan = self.decider.plan(block.stop, horizon_s)
+            if self._plan:
+                self._zero_at = block.newest_at - (block.stop - 1) / sfreq
+                self._due = self._zero_at + self._plan.command_s
+                # A firm plan's delay starts once a pulse is allowed, and not before.
+                if open_in_s > (0 if self._plan.firm else self._due - block.newest_at):
+                    self._plan = None
+
+    def _attempt(self, plan: Plan) -> None:
+        condition, interlock, self._plan = self.condition, self.interlock, None
+        if condition is None:
+            return
+        onset_s = plan.command_s + self.decider.rules.loop_delay_s
+        n_before, announced = interlock.n_pulses, []
+
+        def announce() -> None:
+            self.log.announce(n_before + 1, onset_s, self._cells)
+            announced.append(self.clock.now())
+
+        self.clock.spin_until(self._due)
+        try:
+            if condition.intensity_pct == MARKER_ONLY:
+                announced.append(self.clock.now())
+                refusal = interlock.mark(self._due)
+            else:
+                refusal = interlock.pulse(self._due, condition.intensity_pct, announce)
+        finally:
+            if interlock.n_pulses > n_before:  # also if the port failed under the command
+                self._record(plan, condition, announced[0])
+        if refusal:
+            self.dropped[refusal] += 1
+            if announced:
+                self.log.retract()
+            return
+        if condition.intensity_pct == MARKER_ONLY:
+            self._record(plan, condition, announced[0])
+        self._next_trial()
+
+    def _record(self, plan: Plan, condition: Condition, sent_at: float) -> None:
+        onset_s = sent_at - self._zero_at + self.decider.rules.loop_delay_s
+        is_pulse, interval_s = condition.intensity_pct != MARKER_ONLY, sent_at - self._fired_at
+        status = "marker" if not is_pulse else "commanded" if self.stimulator.real else "dry-run"
+        self._fired_at = sent_at
+        self.log.add(
+            {
+                "trial": self.interlock.n_pulses if is_pulse else None,
+                "onset_s": onset_s,
+                "target": str(condition.target),
+                "intensity_pct": condition.intensity_pct,
+                "status": status,
+                "interval_s": interval_s if math.isfinite(interval_s) else None,
+                "age_ms": 1000 * (sent_at - self._newest_at),
+                "late_ms": 1000 * (sent_at - self._due),
+                **self.decider.describe(plan, onset_s),
+            }
+        )
+        self._keeper.submit(self.log.sync)
+        self._keeper.mark(onset_s, "TMS" if status == "commanded" else "Marker")
+        if is_pulse:
+            self.path.blank(onset_s)
+        if math.isfinite(interval_s):
+            self.decider.pace(interval_s)
+
+    def _next_trial(self) -> None:
+        self.condition = condition = next(self._trials, None)
+        if condition is None or self.interlock.spent:
+            self.stop("design" if condition is None else "max-pulses")
+            self.interlock.disarm()
+            return
+        intensity = "" if condition.intensity_pct is None else condition.intensity_pct
+        self._cells = f"{condition.target},{intensity}"
+        self.decider.aim(condition.target)
+        self._arm()
+
+    def _arm(self) -> None:
+        if self.condition and self.condition.intensity_pct != MARKER_ONLY and not self.paused:
+            self.interlock.arm(self.condition.intensity_pct)
+
+    def _service(self) -> None:
+        """Look after the stimulator, and note what it and the stream say of the last pulse."""
+        try:
+            self.stimulator.service(quiet=self._plan is not None)
+        finally:
+            outcome = self.stimulator.outcome
+            if outcome and self.log.rows and self.log.rows[-1]["status"] == "commanded":
+                self.log.amend(status=outcome, **{"trial": None} if outcome == "refused" else {})
+        while self.source.markers:
+            marker = self.source.markers.pop(0)
+            self._keeper.mark(marker.onset_s, marker.name)
+            if self.log.rows and self.path.is_event(marker):
+                self._confirm(marker.onset_s)
+
+    def _confirm(self, marker_s: float) -> None:
+        row = self.log.rows[-1]
+        after_s = marker_s - row["onset_s"]
+        awaited = row["status"] in ("commanded", "confirmed") and "delay_ms" not in row
+        if awaited and EVENT_WINDOW_S[0] <= after_s <= EVENT_WINDOW_S[1]:
+            delay_s = after_s + self.decider.rules.loop_delay_s
+            self.log.amend(status="confirmed", delay_ms=1000 * delay_s)
+
+    def _watch_stream(self, now: float) -> None:
+        name, limit = self.source.description, f"{self._timeout_s:g} s"
+        if self.ended or now - self._fresh_at <= self._timeout_s:
+            return
+        if now - self._heard_at > self._timeout_s / 2:
+            raise TmscliError(f"lost the stream: {name} has sent nothing for {limit}")
+        how = "faster than real time" if math.isnan(self.age_s) else f"{self.age_s:.3f} s late"
+        raise TmscliError(
+            f"samples from {name} have come {how} for {limit}; check its rate, the network and "
+            "this computer's load"
+        )

@@ -1,0 +1,190 @@
+"""One run from start to end: opening the devices in a safe order, and leaving them disarmed."""
+
+import gc
+from collections import Counter
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from tmscli.arrays import Floats, Json
+from tmscli.errors import TmscliError, warn
+from tmscli.live import log as logs
+from tmscli.live.design import Design, Target
+from tmscli.live.interlock import Interlock, Limits
+from tmscli.live.keeper import Keeper
+from tmscli.live.loop import Loop
+from tmscli.live.rules import Rules
+from tmscli.live.scoring import reach_s, true_phases_deg
+from tmscli.live.signal_path import Screening, SignalPath
+from tmscli.live.signals import handling_signals
+from tmscli.live.sources.base import Source
+from tmscli.live.sources.replay import Replay
+from tmscli.live.stimulators.base import Stimulator
+from tmscli.recordings.base import Recording
+from tmscli.recordings.opening import open_recording
+from tmscli.recordings.writers.base import Signal
+from tmscli.recordings.writers.brainvision import write_brainvision
+from tmscli.stats.circular import circular_mean_deg, circular_sd_deg, wrap_deg
+from tmscli.tables.table import Table
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """Everything about a run but its devices."""
+
+    rules: Rules
+    design: Design
+    limits: Limits = field(default_factory=Limits)
+    screening: Screening = field(default_factory=Screening)
+    event: str | None = None
+    log: Path | None = None
+    record: Path | None = None
+    timeout_s: float = 5.0
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        for target in self.design.targets:
+            self.rules.check(target)
+        for intensity in self.design.intensities:
+            if not self.limits.allows(intensity):
+                raise TmscliError(
+                    f"an intensity of {intensity} % is over the cap of "
+                    f"{self.limits.max_intensity_pct} %; raise --max-intensity if that is meant"
+                )
+
+
+def run_experiment(
+    experiment: Experiment,
+    source: Source,
+    stimulator: Stimulator,
+    attend: Callable[[Loop], None] = lambda loop: None,
+) -> tuple[Table, Json]:
+    """The trials and the result. However this ends, the stimulator is disarmed first."""
+    order, delays = np.random.default_rng(experiment.seed).spawn(2)
+    rules, event, record = experiment.rules, experiment.event, experiment.record
+    path = SignalPath(source, rules, experiment.screening, delays, event, bool(record))
+    log = logs.Log(
+        logs.PHASE_COLUMNS * bool(rules.phase)
+        + logs.STATE_COLUMNS * bool(rules.state)
+        + logs.TIMING_COLUMNS
+        + ("delay_ms",) * bool(event)
+    )
+    interlock = Interlock(stimulator, experiment.limits, source.clock)
+    failure = None
+    with ExitStack() as files:
+        writer = None
+        if record:
+            signals = [Signal(name) for name in source.names]
+            writer = files.enter_context(write_brainvision(record, signals, source.sfreq))
+        keeper = Keeper(writer, np.argsort(path.picks).tolist(), source.clock.virtual)
+        trials = experiment.design.trials(order)
+        loop = Loop(path, interlock, trials, log, keeper, experiment.timeout_s)
+        files.enter_context(handling_signals(loop.stop))
+        try:
+            _run_loop(loop, keeper, experiment.log, attend)
+        except Exception as error:
+            if not (writer and writer.n_samples):
+                raise
+            failure = error  # raised once the recording so far is safe
+    if failure:
+        raise failure
+    table = log.table()
+    _score(table, path, record)
+    return table, _result(loop, table)
+
+
+def _run_loop(loop: Loop, keeper: Keeper, log: Path | None, attend: Callable[[Loop], None]) -> None:
+    with ExitStack() as stack:
+        stack.callback(loop.log.close)
+        stack.callback(keeper.close)
+        if log:
+            loop.log.open(log)
+        gc.freeze()  # a full collection of the libraries' objects would stall the loop
+        stack.callback(gc.unfreeze)
+        loop.interlock.connect()
+        try:
+            loop.run(attend)
+        except Exception as error:
+            loop.interlock.close(str(error))
+            raise
+        finally:
+            loop.interlock.close()
+
+
+def _score(table: Table, path: SignalPath, record: Path | None) -> None:
+    """Add ``true_phase_deg`` for the trials that are clear of real pulses, if there is a file."""
+    source, tracker = path.source, path.decider.tracker
+    if tracker is None or not (isinstance(source, Replay) or (record and source.n_samples)):
+        return
+    onsets_s, phases = table.numbers("onset_s"), np.full(len(table), np.nan)
+    pulses_s = onsets_s[np.isin(table["status"], ["commanded", "confirmed"])]
+    near_s = reach_s(tracker.model) + path.screening.blank_s
+    clear = np.array([(abs(pulses_s - time_s) > near_s).all() for time_s in onsets_s], dtype=bool)
+    with ExitStack() as stack:
+        recording: Recording
+        if isinstance(source, Replay):
+            recording = source.recording
+        else:
+            recording = stack.enter_context(open_recording(str(record)))
+        phases[clear] = true_phases_deg(
+            recording, tracker.model, onsets_s[clear], path.watched_names, path.make_guard
+        )
+    table["true_phase_deg"] = phases
+
+
+def _result(loop: Loop, table: Table) -> Json:
+    source, statuses = loop.source, Counter(table["status"].tolist())
+    result: Json = {
+        "source": source.description,
+        "stimulator": loop.stimulator.description,
+        "armed": loop.stimulator.real,
+        "ended": loop.ended,
+        "sfreq": source.sfreq,
+        "duration_s": source.n_samples / source.sfreq,
+        "n_pulses": loop.interlock.n_pulses,
+        "n_confirmed": statuses["confirmed"],
+        "n_markers": statuses["marker"],
+        "n_lost_samples": source.n_lost,
+        "targets": dict(Counter(table["target"].tolist())),
+        "dropped": dict(loop.dropped),
+        "faults": dict(+loop.path.faults),
+        "uv_per_count": source.uv_per_count,
+        "log": loop.log.path,
+    }
+    for name in ("interval_s", "age_ms", "late_ms", "delay_ms"):
+        if name in table:
+            result[name] = _percentiles(table.numbers(name))
+    if "true_phase_deg" in table:
+        result["accuracy"] = _accuracy(table)
+    if "delay_ms" in table and loop.stimulator.real:
+        unseen = int(np.sum(table.is_null("delay_ms") & ~table.is_null("trial")))
+        if unseen:
+            warn(f"no --event followed {unseen} of the pulses; check them before joining by trial")
+    if not len(table):
+        warn(f"no trial was triggered; the last obstacle was: {loop.obstacle or 'none'}")
+    return result
+
+
+def _percentiles(values: Floats) -> Json | None:
+    values = values[np.isfinite(values)]
+    if not values.size:
+        return None
+    return dict(zip(("median", "p99", "max"), np.percentile(values, [50, 99, 100]), strict=True))
+
+
+def _accuracy(table: Table) -> Json | None:
+    """How far the true phase lay from the target, over the trials that had one."""
+    aims = np.array([Target.parse(text).phase_deg for text in table["target"].tolist()], float)
+    errors = wrap_deg(table.numbers("true_phase_deg") - aims)
+    errors = errors[np.isfinite(errors)]
+    if not errors.size:
+        return None
+    return {
+        "n": errors.size,
+        "mean_error_deg": circular_mean_deg(errors),
+        "circular_sd_deg": circular_sd_deg(errors),
+        "within_45_pct": 100 * np.mean(np.abs(errors) <= 45),
+    }

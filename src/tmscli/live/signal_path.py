@@ -1,0 +1,103 @@
+"""From a source to the models: only unbroken, sound samples get through."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from tmscli.channels import find_channel, match_channels
+from tmscli.errors import TmscliError
+from tmscli.live.guard import Guard
+from tmscli.live.rules import Decider, Rules
+from tmscli.live.sources.base import Block, Source
+from tmscli.recordings.base import Marker
+from tmscli.recordings.markers import pulse_names
+
+
+@dataclass(frozen=True)
+class Screening:
+    """Which samples are set aside. ``blank_s`` follows each pulse and each fault."""
+
+    blank_s: float = 0.2
+    max_step_uv: float = 500.0
+    clip_level_uv: float = math.inf
+
+
+class SignalPath:
+    """Matches the models' channels to the source's, and feeds the decider."""
+
+    def __init__(
+        self,
+        source: Source,
+        rules: Rules,
+        screening: Screening,
+        rng: np.random.Generator,
+        event: str | None = None,
+        every_channel: bool = False,
+    ) -> None:
+        """``event`` names the marker, or the channel, on which the stimulator reports a pulse."""
+        self.source, self.screening, self._event = source, screening, event
+        needs = [
+            match_channels(names, source.names, source.description) for names in rules.channels
+        ]
+        self._watched = list(dict.fromkeys([*needs[0], *needs[1]]))
+        event_pick = find_channel(event, source.names) if event else None
+        others = range(len(source.names)) if every_channel else [event_pick]
+        self.picks = list(dict.fromkeys([*self._watched, *(n for n in others if n is not None)]))
+        self._event_row = None if event_pick is None else self.picks.index(event_pick)
+        self._event_level = math.inf
+        phase_rows, state_rows = ([self.picks.index(pick) for pick in picks] for picks in needs)
+        self.decider = Decider(rules, source.sfreq, phase_rows, state_rows, rng)
+        self.watched_names = [source.names[pick] for pick in self._watched]
+        self._guard = self.make_guard()
+        self._n_blank = round(screening.blank_s * source.sfreq)
+        self.resume_at = 0  # the first sample that the models may see
+        self.fault = ""  # what last set samples aside
+        self.faults: Counter[str] = Counter()
+
+    def make_guard(self) -> Guard:
+        """A guard for the models' channels, which are the first rows of a block."""
+        level = self.screening.clip_level_uv
+        rails = [self.source.limits_uv(pick) or (-level, level) for pick in self._watched]
+        limits = [(max(low, -level), min(high, level)) for low, high in rails]
+        return Guard(self.watched_names, limits, self.source.sfreq, self.screening.max_step_uv)
+
+    def take(self, block: Block) -> bool:
+        """Feed the decider; False if any of these samples had to be set aside."""
+        data, first = block.data_uv, block.stop - int(block.data_uv.shape[1])
+        if self._event_row is not None:
+            self._find_edges(block, self._event_row)
+        if found := self._guard.check(data):
+            column, fault, channel = found
+            self.faults[fault] += first + column >= self.resume_at  # one for each episode
+            self.fault = f"{fault} in {channel}"
+            self._skip_to(first + column + 1 + self._n_blank)
+        if block.stop > self.resume_at:
+            self.decider.push(data[:, self.resume_at - first :] if first < self.resume_at else data)
+        return first >= self.resume_at
+
+    def blank(self, onset_s: float) -> None:
+        """Keep a pulse's artefact from the models, which then wait until their windows refill."""
+        self.fault = "blanked"
+        onset = math.ceil(onset_s * self.source.sfreq)
+        self._skip_to(max(onset + self._n_blank, self.source.n_samples))
+
+    def is_event(self, marker: Marker) -> bool:
+        try:
+            return bool(self._event and pulse_names([marker], [self._event], ""))
+        except TmscliError:
+            return False
+
+    def _skip_to(self, sample: int) -> None:
+        self.resume_at = max(self.resume_at, sample)
+        self.decider.reset(self.resume_at)
+
+    def _find_edges(self, block: Block, row: int) -> None:
+        """A trigger channel rests at 0, and any other value is a marker."""
+        levels = np.nan_to_num(block.data_uv[row])
+        before = np.concatenate(([self._event_level], levels[:-1]))
+        self._event_level = levels[-1]
+        for column in np.flatnonzero((levels != 0) & (before == 0)).tolist():
+            onset_s = (block.stop - len(levels) + column) / self.source.sfreq
+            self.source.markers.append(Marker(onset_s, str(self._event)))

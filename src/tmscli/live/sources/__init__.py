@@ -1,0 +1,1 @@
+"""Streams of EEG: one module for each protocol, behind one interface."""

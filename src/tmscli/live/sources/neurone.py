@@ -1,0 +1,164 @@
+"""Bittium NeurOne Digital Out, over UDP."""
+
+import select
+import socket
+from collections.abc import Sequence
+
+import numpy as np
+
+from tmscli.arrays import Ints
+from tmscli.errors import TmscliError
+from tmscli.live.clock import Clock
+from tmscli.live.sources.base import DescriptorSource, StreamOptions, split_address
+from tmscli.live.wire import neurone as wire
+from tmscli.recordings.base import Marker
+
+RECEIVE_BUFFER_BYTES = 2**24  # the system grants up to net.core.rmem_max
+LONGEST_PACKET = 2**16
+
+
+class NeurOne(DescriptorSource):
+    """Listens on ``[HOST:]PORT`` of this computer, and keeps to the first amplifier it hears."""
+
+    def __init__(self, address: str, clock: Clock, options: StreamOptions) -> None:
+        super().__init__(f"neurone:{address}", clock, options)
+        if not options.names:
+            raise TmscliError("NeurOne sends no channel names; give them with --stream-channels")
+        self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        self._sender: object = None
+        self._origin: int | None = None  # the amplifier's index of our sample 0
+        self._undecoded: list[bytes] = []
+        self._last_trigger = 0
+        try:
+            self._listen(address)
+            self._start = self._await_start()
+            self._describe(self._start)
+        except BaseException:
+            self.close()
+            raise
+
+    def limits_uv(self, pick: int) -> tuple[float, float]:
+        limit = wire.FULL_SCALE * self.uv_per_count[self.names[pick]]
+        return -limit, limit
+
+    def start(self, picks: Sequence[int]) -> None:
+        super().start([self._rows[pick] for pick in picks])
+        self._scale = np.array([[self.uv_per_count[self.names[pick]]] for pick in picks])
+        for _ in range(10**5):  # what queued up meanwhile has holes where the queue overflowed
+            if not select.select(self._descriptors, (), (), 0)[0]:
+                break
+            self._socket.recv(1)
+
+    def close(self) -> None:
+        self._socket.close()
+
+    def _listen(self, address: str) -> None:
+        self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, RECEIVE_BUFFER_BYTES)
+        self._descriptors = [self._socket.fileno()]
+        try:
+            self._socket.bind(split_address(address))
+            if self.options.join:
+                self._socket.sendto(wire.JOIN, split_address(self.options.join, wire.JOIN_PORT))
+        except OSError as error:
+            raise TmscliError(
+                f"cannot listen on {self.description}: {error.strerror}; HOST is an address of "
+                "this computer, and --join takes the amplifier's"
+            ) from error
+
+    def _await_start(self) -> wire.Start:
+        """The start packet or, if the user has said all that it would, the first samples."""
+        options, deadline = self.options, self.clock.now() + self.options.timeout_s
+        while True:
+            self._wait_for_input(
+                deadline,
+                f"start packet in {options.timeout_s:g} s; begin the measurement within --timeout, "
+                "ask for one with --join, or give --sfreq and --uv-per-count",
+            )
+            packet, sender = self._socket.recvfrom(LONGEST_PACKET)
+            self._sender = sender[0]
+            if packet[:1] == bytes([wire.START]) and (start := wire.parse_start(packet)):
+                self._announced = True
+                return start
+            header = packet[:1] == bytes([wire.SAMPLES]) and wire.parse_samples_header(packet)
+            if header and options.sfreq and options.uv_per_count:
+                inputs = tuple(range(1, header[2] + 1))
+                if len(inputs) == len(options.names) + 1:
+                    inputs = (*inputs[:-1], wire.TRIGGER_INPUT)
+                self._announced = False
+                return wire.Start(round(options.sfreq), inputs, (wire.TESLA_DC,) * len(inputs))
+
+    def _describe(self, start: wire.Start) -> None:
+        options = self.options
+        self._rows = [row for row, n in enumerate(start.inputs) if n != wire.TRIGGER_INPUT]
+        self._trigger_rows = sorted(set(range(len(start.inputs))) - set(self._rows))
+        self._n_channels = len(start.inputs)
+        if len(self._rows) != len(options.names):
+            raise TmscliError(
+                f"{self.description} sends {len(self._rows)} channels, but --stream-channels "
+                f"names {len(options.names)}; name each, in the amplifier's order"
+            )
+        if options.sfreq not in (None, start.sfreq):
+            raise TmscliError(f"{self.description} runs at {start.sfreq} Hz; drop --sfreq")
+        self.names, self.sfreq = list(options.names), float(start.sfreq)
+        for name, row in zip(self.names, self._rows, strict=True):
+            scale = options.uv_per_count or wire.UV_PER_COUNT.get(start.types[row])
+            if scale is None:
+                raise TmscliError(
+                    f"channel {name} has the unknown type {start.types[row]:02X}; "
+                    "give its scale with --uv-per-count"
+                )
+            self.uv_per_count[name] = scale
+
+    def _receive(self) -> None:
+        packet, sender = self._socket.recvfrom(LONGEST_PACKET)
+        if not packet or sender[0] != self._sender:
+            return
+        if packet[0] == wire.SAMPLES:
+            self._take_samples(packet)
+        elif packet[0] == wire.TRIGGERS and self._origin is not None:
+            for sample, name in wire.parse_triggers(packet):
+                self.markers.append(Marker((sample - self._origin) / self.sfreq, name))
+        elif packet[0] == wire.END:
+            self._ended = True
+        elif packet[0] == wire.START and (start := wire.parse_start(packet)):
+            self._check_start(start)
+
+    def _check_start(self, start: wire.Start) -> None:
+        """It is repeated whenever anyone joins, and must agree with what the run assumes."""
+        if self._announced:
+            same = start == self._start
+        else:
+            same = (start.sfreq, len(start.inputs)) == (self.sfreq, self._n_channels)
+        if not same:
+            raise TmscliError(
+                f"{self.description} now announces {len(start.inputs)} channels at "
+                f"{start.sfreq} Hz, which is not what the run began with; start again"
+            )
+
+    def _take_samples(self, packet: bytes) -> None:
+        header = wire.parse_samples_header(packet)
+        if header is None or header[2] != self._n_channels:
+            return  # the next sound packet shows the gap
+        if self._origin is None:
+            self._origin = header[0]
+        if missing := header[0] - self._origin - self.n_samples:
+            if missing < 0:  # repeated, or overtaken and already counted as lost
+                return
+            self._lose(missing)
+        self._undecoded.append(packet[wire.SAMPLES_HEADER.size :])
+        self.n_samples += header[1]
+
+    def _decode(self) -> None:
+        if self._undecoded:
+            counts = wire.counts(b"".join(self._undecoded), self._n_channels)
+            self._undecoded.clear()
+            self._parts.append(counts.take(self._picks, 0) * self._scale)
+            for row in self._trigger_rows:
+                self._find_triggers(counts[row])
+
+    def _find_triggers(self, values: Ints) -> None:
+        for sample, value in enumerate(values.tolist(), self.n_samples - len(values)):
+            if value != self._last_trigger:
+                for name in wire.trigger_names(value & ~self._last_trigger):
+                    self.markers.append(Marker(sample / self.sfreq, name))
+                self._last_trigger = value

@@ -1,0 +1,1 @@
+"""Drivers of stimulators. Only the interlock may make one fire."""

@@ -1,0 +1,76 @@
+"""A serial port that never makes the loop wait, and whose faults name it."""
+
+import os
+import termios
+from contextlib import suppress
+
+import serial
+
+from tmscli.errors import TmscliError
+
+LINES = ("rts", "dtr")
+
+
+class Port:
+    """8N1 without flow control, locked against other programs."""
+
+    def __init__(self, path: str, baud: int) -> None:
+        self.path = path
+        self._serial = serial.Serial(None, baud, timeout=0, exclusive=True)
+        self._serial.port = path
+        self._serial.rts = self._serial.dtr = False  # pyserial would assert both
+        self._fd = -1
+
+    def open(self) -> None:
+        if self._serial.is_open:  # a trigger line may share the port of the serial link
+            return
+        try:
+            self._serial.open()
+        except (OSError, ValueError, termios.error) as error:
+            code = getattr(error, "errno", None)
+            cause = "it is in use" if "lock" in str(error) else os.strerror(code) if code else error
+            raise TmscliError(
+                f"cannot open {self.path}: {cause}; check the cable, the name and your permissions"
+            ) from error
+        self._fd = self._serial.fileno()
+        with suppress(ValueError, NotImplementedError):
+            self._serial.set_low_latency_mode(True)  # or an FTDI adapter holds replies for 16 ms
+
+    def close(self) -> None:
+        self._fd = -1
+        with suppress(OSError):
+            self._serial.close()
+
+    def write(self, data: bytes) -> None:
+        """Write once. pyserial would retry on a blocked port, and so send a pulse late."""
+        try:
+            if os.write(self._fd, data) != len(data):
+                raise OSError(0, "it took only part of a command")
+        except OSError as error:
+            raise self._lost(error) from error
+
+    def read(self) -> bytes:
+        """Whatever has arrived."""
+        try:
+            return bytes(self._serial.read(4096))
+        except OSError as error:
+            raise self._lost(error) from error
+
+    def discard_output(self) -> None:
+        """Drop what is still queued, so that a stuck command cannot go out later."""
+        with suppress(OSError, termios.error):
+            if self._serial.is_open and self._serial.out_waiting:
+                self._serial.reset_output_buffer()
+
+    def set_line(self, line: str, asserted: bool) -> None:
+        try:
+            setattr(self._serial, line, asserted)
+        except OSError as error:
+            raise TmscliError(
+                f"cannot switch {line.upper()} on {self.path}: {error.strerror}; "
+                "check the cable, and that this is a real serial port"
+            ) from error
+
+    def _lost(self, error: OSError) -> TmscliError:
+        cause = error.strerror or "it was disconnected"
+        return TmscliError(f"lost the port {self.path}: {cause}; check the cable")

@@ -1,0 +1,1 @@
+"""The bytes that each device speaks, shared by its driver and its emulator."""

@@ -1,0 +1,169 @@
+"""The real loop and drivers, wired to emulated devices, on a clock that needs no waiting."""
+
+import math
+
+import numpy as np
+
+from tmscli.decoding.state import StateModel
+from tmscli.errors import TmscliError
+from tmscli.live.clock import VirtualClock
+from tmscli.live.design import Target, factorial
+from tmscli.live.emulators.feeds import PersonFeed
+from tmscli.live.emulators.magpro import MagProUnit
+from tmscli.live.emulators.magstim import MagstimUnit
+from tmscli.live.emulators.units import Unit
+from tmscli.live.interlock import Limits
+from tmscli.live.rules import Rules
+from tmscli.live.session import Experiment, run_experiment
+from tmscli.live.sources.base import Block, EndOfStreamError, Source
+from tmscli.live.stimulators.magpro import MagPro
+from tmscli.live.stimulators.magstim import Magstim
+from tmscli.live.stimulators.ttl import Ttl, TtlLine
+from tmscli.phase.model import PhaseModel, uncalibrated_model
+from tmscli.tables.models import read_model
+
+CHANNELS = ("C3", "FC1", "FC5", "CP1", "CP5", "Cz", "C4", "Pz")
+# For real processes on a loaded machine, where timing is not what is tested.
+PATIENT = ("--max-age", "0.5", "--max-late", "0.25", "--timeout", "60", "--min-interval", "1")
+
+
+def load(path):
+    file = read_model(path)
+    return (PhaseModel if file.kind == "phase" else StateModel).from_stored(file.meta, file.arrays)
+
+
+class RigClock(VirtualClock):
+    """Jumps like a virtual clock, but passes for real, so that real drivers accept it."""
+
+    virtual = False
+
+
+class Wire:
+    """A serial port whose far end is an emulated unit's link or trigger input."""
+
+    def __init__(self, rig, trigger_input=False):
+        self.path, self.rig, self.trigger_input = "wire", rig, trigger_input
+        self.sent, self.lines, self.is_open = [], [], False
+        self._arrived = b""
+
+    def open(self):
+        self.is_open = True
+
+    def close(self):
+        self.is_open = False
+
+    def discard_output(self):
+        pass
+
+    def write(self, data):
+        unit = self._unit()
+        self.sent.append(data)
+        (unit.receive_trigger if self.trigger_input else unit.receive)(data, self.rig.clock.now())
+        self.rig.deliver()
+
+    def set_line(self, line, asserted):
+        self.lines.append((line, asserted))
+        self._unit().receive_trigger(bytes([asserted]), self.rig.clock.now())
+        self.rig.deliver()
+
+    def read(self):
+        unit = self._unit()
+        if self.trigger_input:
+            return b""
+        # A few bytes at a time, as from a slow line.
+        self._arrived += unit.output()
+        data, self._arrived = self._arrived[:7], self._arrived[7:]
+        return data
+
+    def _unit(self):
+        rig = self.rig
+        rig.unit.faults = {name for name, time in rig.faults.items() if rig.clock.now() >= time}
+        if "unplug" in rig.unit.faults:
+            raise TmscliError("lost the port wire")
+        rig.unit.advance(rig.clock.now())
+        return rig.unit
+
+
+class Tone:
+    """A feed of one channel with a 10 Hz cosine; ``damage(times, values)`` may change it."""
+
+    names, sfreq = ("C3",), 1000.0
+
+    def __init__(self, damage=lambda time, values: values):
+        self.damage, self._next = damage, 0
+
+    def read(self, n_samples):
+        time = (self._next + np.arange(n_samples)) / self.sfreq
+        self._next += n_samples
+        return self.damage(time, 10 * np.cos(2 * np.pi * 10 * time))[None]
+
+    def pulse(self, sample, intensity_pct):
+        return sample, {}
+
+
+class FeedSource(Source):
+    """A feed in blocks of ``n_block`` that arrive ``lag(time)`` after their last sample."""
+
+    def __init__(self, feed, clock, duration_s, n_block=1, lag=lambda time: 0.0):
+        super().__init__("feed", clock)
+        self.feed, self.names, self.sfreq = feed, list(feed.names), feed.sfreq
+        self.duration_s, self.n_block, self.lag = duration_s, n_block, lag
+
+    def start(self, picks):
+        self.picks, self.started_at = list(picks), self.clock.now()
+
+    def read(self, wanted, deadline):
+        stop = -(-wanted // self.n_block) * self.n_block
+        time = (stop - 1) / self.sfreq
+        if time > self.duration_s:
+            raise EndOfStreamError
+        arrives_at = self.started_at + time + self.lag(time)
+        self.clock.sleep_until(min(arrives_at, deadline))
+        if arrives_at > deadline:
+            return None
+        data, self.n_samples = self.feed.read(stop - self.n_samples), stop
+        return Block(data[self.picks], stop, self.started_at + time)
+
+
+class Rig:
+    """``kind`` is ttl, magpro or a Magstim's model. ``faults`` maps a fault to its start."""
+
+    def __init__(
+        self, kind="magpro", feed=None, faults=None, line=None, codes=(None, None), **flow
+    ):
+        self.clock, self.faults, self.truth = RigClock(), faults or {}, []
+        self.source = FeedSource(feed or Tone(), self.clock, **{"duration_s": 600} | flow)
+        self.link, self.box = Wire(self), Wire(self, trigger_input=True)
+        ttl = TtlLine(self.box, line or 1, self.clock) if line or kind == "ttl" else None
+        if kind == "ttl":
+            self.unit, self.driver = Unit(60), Ttl(ttl)
+        elif kind == "magpro":
+            self.unit, self.driver = MagProUnit(), MagPro(self.link, self.clock, ttl)
+        else:
+            self.unit = MagstimUnit(kind, codes[0])
+            self.driver = Magstim(self.link, self.clock, ttl, codes[1])
+
+    def deliver(self):
+        for time, intensity in self.unit.pulses[len(self.truth) :]:
+            sample = math.ceil((time - self.source.started_at) * self.source.sfreq - 1e-6)
+            self.truth.append(self.source.feed.pulse(sample, intensity)[1])
+
+    @property
+    def pulses_s(self):
+        """When the unit fired, in stream time."""
+        return np.array([time - self.source.started_at for time, _ in self.unit.pulses])
+
+    def run(self, targets=("trough",), intensities=(40,), repeats=3, attend=None, **settings):
+        design = factorial([Target.parse(name) for name in targets], intensities, repeats, 0)
+        settings = {
+            "rules": Rules(uncalibrated_model({"C3": 1}, 1000, (8, 13))),
+            "limits": Limits(max_pulses=1000),
+        } | settings
+        experiment = Experiment(design=design, **settings)
+        return run_experiment(experiment, self.source, self.driver, attend or (lambda loop: None))
+
+
+def person_feed(**traits):
+    from tmscli.simulation.person import Person, Traits
+
+    return PersonFeed(Person(0, 1000.0, CHANNELS, Traits(**traits), session=7))
