@@ -6,7 +6,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
 from matplotlib.patches import Circle, Ellipse
-from matplotlib.patheffects import withStroke
 from numpy.typing import ArrayLike
 
 from tmscli.arrays import Array, Floats
@@ -16,7 +15,7 @@ from tmscli.plots.style import BLACK, CYCLIC, DIVERGING, SEQUENTIAL
 
 PIXELS = 200
 MOST_NAMES = 32
-HALO = [withStroke(linewidth=1.2, foreground="white")]  # keeps a name legible on dark colours
+NAME_BOX = {"facecolor": "white", "alpha": 0.6, "linewidth": 0, "pad": 0.5}  # for dark colours
 
 
 def draw_topography(
@@ -59,7 +58,7 @@ def draw_topography(
     if names:
         for index in np.argsort(-np.abs(numbers))[: 3 if len(shown) > MOST_NAMES else None]:
             x, y = points[index]
-            axes.text(x, y + 0.03, shown[index], ha="center", fontsize=6, path_effects=HALO)
+            axes.text(x, y + 0.05, shown[index], ha="center", fontsize=6, bbox=NAME_BOX)
     if label is not None:
         axes.figure.colorbar(image, ax=axes, label=label, shrink=0.7)
     return image

@@ -1,5 +1,7 @@
 """The channels that a simulated person can wear."""
 
+from tmscli.errors import TmscliError
+
 HUSSAIN = (
     "Fp1 Fp2 F3 F4 C3 C4 P3 P4 O1 O2 F7 F8 T7 T8 P7 P8 Fz Cz Pz Iz FC1 FC2 CP1 CP2 FC5 FC6 CP5 CP6 "
     "TP9 TP10"
@@ -26,4 +28,8 @@ CAPS = {
 
 def cap_channels(text: str) -> tuple[str, ...]:
     """The channels of the cap ``30``, ``64`` or ``126``, or of a list such as ``C3,Cz,C4``."""
+    if text.isdecimal() and text not in CAPS:
+        raise TmscliError(
+            f"there is no cap of {text} channels; choose 30, 64 or 126, or list names"
+        )
     return CAPS.get(text) or tuple(name.strip() for name in text.split(","))

@@ -12,7 +12,7 @@ from tmscli.simulation import response
 from tmscli.simulation.anatomy import Anatomy
 from tmscli.simulation.brain import DRIFT, HIDDEN, MU, STATE, TENSION, THETA, Brain
 from tmscli.simulation.caps import CAPS, MUSCLES
-from tmscli.simulation.noise import RATE_HZ, TOP_HZ
+from tmscli.simulation.noise import HOP, RATE_HZ, TOP_HZ
 
 AMPLIFIER_UV = 0.08  # white noise of an EEG channel, per √Hz
 EMG_REST_UV, EMG_TENSE_UV = 2.2, 30.0  # RMS; at rest, Goetz's floor of 8 µV peak to peak
@@ -177,8 +177,10 @@ class Person:
         """Straight lines between the brain's samples, which are eight to its fastest cycle."""
         exact = samples * (RATE_HZ / self.sfreq)
         before = exact.astype(int) - self._source_start
-        while self._source.shape[1] < before[-1] + 2:
-            self._source = np.hstack([self._source, self._brain.next_hop()])
+        if (n_hops := math.ceil((before[-1] + 2 - self._source.shape[1]) / HOP)) > 0:
+            self._source = np.hstack(
+                [self._source, *(self._brain.next_hop() for _ in range(n_hops))]
+            )
         if self.sfreq == RATE_HZ:
             rows = self._source[:, before[0] : before[-1] + 1]
         else:

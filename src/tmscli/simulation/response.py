@@ -11,7 +11,7 @@ FLOOR = -1.0
 PLATEAU, PLATEAU_SD = 3.532, 0.355
 HALF_WAY, STEEPNESS, FOOT = 4431.0, 2.67, 46.4
 AMPLITUDE_SD = 0.109
-INPUT_SD_PCT = 100 * 4.88 / 72.5  # of the threshold, which is 72.5 for that person
+INPUT_SD_PCT = 100 * 4.88 / 73.2  # of the threshold, which is 73.2 for that person
 THRESHOLD_UV = 50.0
 RESPONSE_S = 0.35
 # Latency in ms, SD in ms, and size in µV.
