@@ -66,4 +66,4 @@ class LinearEstimator:
         return as_real_columns(self.weights)
 
     def __call__(self, windows: Floats) -> Complexes:
-        return np.asarray((windows @ self._columns).view(complex)[:, 0])
+        return np.asarray(windows.dot(self._columns).view(complex).ravel())

@@ -1,6 +1,7 @@
 """The few filters that phase estimation needs, in NumPy alone: scipy.signal loads too slowly."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from tmscli.arrays import Array, Complexes, Floats, Ints
 from tmscli.errors import TmscliError
@@ -64,13 +65,11 @@ def as_real_columns(weights: Complexes) -> Floats:
     return np.ascontiguousarray(centred, dtype=complex).view(float)
 
 
-def sliding(signal: Array, n_samples: int) -> Array:
-    """A view of every window of a contiguous 1-D signal, shape (n_windows, n_samples).
-
-    NumPy's ``sliding_window_view`` costs more than a whole live step.
-    """
-    shape = (max(0, len(signal) - n_samples + 1), n_samples)
-    return np.ndarray(shape, signal.dtype, signal, strides=signal.strides * 2)
+def every_window(signal: Floats, n_samples: int) -> Floats:
+    """Every window of a signal, as contiguous (n_windows, n_samples)."""
+    if len(signal) == n_samples:  # a live step, which making a view would slow by half
+        return signal[None]
+    return np.ascontiguousarray(sliding_window_view(signal, n_samples))
 
 
 def finite_runs(signal: Array) -> list[tuple[int, int]]:
@@ -88,7 +87,7 @@ def finite_windows(signal: Floats, n_samples: int, step: int = 1) -> tuple[Float
     """Every ``step``-th window that has no NaN, and the index of each one's last sample."""
     runs = [np.arange(start + n_samples - 1, stop, step) for start, stop in finite_runs(signal)]
     ends = np.concatenate([np.zeros(0, dtype=int), *runs])
-    return sliding(np.ascontiguousarray(signal), n_samples)[ends - n_samples + 1], ends
+    return signal[ends[:, None] + np.arange(1 - n_samples, 1)], ends
 
 
 def periodograms(signal: Floats, n_samples: int) -> Floats:

@@ -63,7 +63,8 @@ class FrontEnd:
     def __init__(self, sensors: Sensors) -> None:
         self._factor = factor = sensors.factor
         leads, channels = [sensors.weights, *sensors.blink_leads], sensors.channels
-        self._leads = np.array([[lead.get(name, 0.0) for name in channels] for lead in leads])
+        matrix = np.array([[lead.get(name, 0.0) for name in channels] for lead in leads], float)
+        self._weights, self._eyes = matrix[0], matrix[1:]
         # A block's weights in its own frame and in the next. The triangle is two running means:
         # it keeps what would alias onto 10 Hz, such as mains harmonics, 56 dB down, not 28.
         late = np.arange(factor) / factor * (sensors.decimation == "triangle")
@@ -88,6 +89,8 @@ class FrontEnd:
         """Take (n_channels, n) samples; give the (3, n_frames) frames that they complete."""
         held, n_new = self.n_samples % self._factor, chunk_uv.shape[1]
         self.n_samples += n_new
+        if n_new == self._factor and not held:
+            return self._frames(chunk_uv)
         if held + n_new <= self._factor:
             self._pending[:, held : held + n_new] = chunk_uv
             return self._frames(self._pending) if held + n_new == self._factor else None
@@ -99,15 +102,16 @@ class FrontEnd:
 
     def _frames(self, samples: Floats) -> Floats:
         n_frames = samples.shape[1] // self._factor
-        leads = (self._leads @ samples).reshape(-1, n_frames, self._factor)
-        shares = leads[0] @ self._kernel
+        # The method ``dot`` has half the overhead of ``@``, which is most of a live step.
+        shares = self._weights.dot(samples).reshape(n_frames, self._factor).dot(self._kernel)
         frames = np.zeros((3, n_frames))
         frames[SIGNAL, 0] = shares[0, 0] + self._carry
         if n_frames > 1:
             frames[SIGNAL, 1:] = shares[1:, 0] + shares[:-1, 1]
         self._carry = shares[-1, 1]
-        if len(leads) > 1:
-            frames[BLINK] = self._blinks.push(leads[1:]).sum(axis=1)
+        if len(self._eyes):
+            blocks = self._eyes.dot(samples).reshape(-1, n_frames, self._factor)
+            frames[BLINK] = self._blinks.push(blocks).sum(axis=1)
         if self._n_ranged:
             blocks = samples[: self._n_ranged].reshape(-1, n_frames, self._factor)
             frames[RANGE] = self._ranges.push(blocks).max(axis=1)

@@ -8,7 +8,7 @@ import numpy as np
 
 from tmscli.arrays import Bools, Floats
 from tmscli.phase.estimator import Task
-from tmscli.phase.filters import analytic, as_real_columns, filtfilt_matrix, sliding
+from tmscli.phase.filters import analytic, as_real_columns, every_window, filtfilt_matrix
 from tmscli.phase.frontend import BLINK, BLINK_WINDOW_S, RANGE, RANGE_WINDOW_S, SIGNAL, running_max
 
 # Each gate's measure as a column. The first three must reach their threshold; the rest stay under.
@@ -71,7 +71,7 @@ def _power_meter(task: Task) -> Meter:
     taper = np.hanning(n)
     waves = taper[:, None] * np.exp(-2j * np.pi * np.outer(np.arange(n), bins) / n)
     columns = as_real_columns(waves * np.sqrt(2 / (n * (taper @ taper))))
-    return Meter(n, lambda frames: np.square(_windows(frames, n) @ columns).sum(axis=1))
+    return Meter(n, lambda frames: np.square(every_window(frames[SIGNAL], n) @ columns).sum(axis=1))
 
 
 def _instability_meter(task: Task) -> Meter:
@@ -86,15 +86,11 @@ def _instability_meter(task: Task) -> Meter:
     to_hz = task.rate_hz / (2 * np.pi * step)
 
     def measure(frames: Floats) -> Floats:
-        values = (_windows(frames, n) @ columns).view(complex)
+        values = (every_window(frames[SIGNAL], n) @ columns).view(complex)
         frequencies = np.angle(values[:, 1:] * values[:, :-1].conj()) * to_hz
         return np.asarray(np.square(frequencies[:, 1:] - frequencies[:, :-1]).mean(axis=1))
 
     return Meter(n, measure)
-
-
-def _windows(frames: Floats, n_frames: int) -> Floats:
-    return np.ascontiguousarray(sliding(frames[SIGNAL], n_frames))
 
 
 class Follower:

@@ -80,10 +80,10 @@ def _with_histogram(errors_deg: Floats) -> Json:
 
 
 def _fired(rehearsal: Rehearsal) -> Json:
-    """A pulse's error is its true phase less the target, so a positive mean is late."""
+    """A pulse's error is the target less its true phase, so a positive mean is early."""
     pulse_s, true_deg = rehearsal.pulses()
     intervals = np.diff(pulse_s[np.isfinite(pulse_s)])
-    return _with_histogram(true_deg - rehearsal.rule.target_deg) | {
+    return _with_histogram(rehearsal.rule.target_deg - true_deg) | {
         "median_interval_s": np.median(intervals) if intervals.size else np.nan,
         "average": _locked_average(rehearsal, pulse_s[np.isfinite(true_deg)]),
     }
@@ -133,6 +133,7 @@ def _locked_average(rehearsal: Rehearsal, pulse_s: Floats) -> Json | None:
         return None
     epochs -= epochs.mean(axis=1, keepdims=True)
     return {
+        "n": len(epochs),
         "time_s": lags_s.round(6),
         "mean_uv": epochs.mean(axis=0),
         "sem_uv": epochs.std(axis=0, ddof=1) / np.sqrt(len(epochs)),

@@ -18,20 +18,13 @@ def spectral_cliff_hz(signal: Floats, rate_hz: float, band: Band) -> float | Non
     level_db = 10 * np.log10(np.median(spectra, axis=0) + 1e-30)
     # Beyond 100 Hz a filter leaks only milliseconds, and amplifiers have their own.
     top = min(100, int(0.45 * rate_hz))
-    for hertz in range(int(band[0]), top):
+    for hertz in range(int(band[0]) + 2, top):
         # The lowest point of the octave below and the median above: a peak is no cliff.
         below = level_db[max(int(band[0]), hertz // 2) : hertz + 1].min()
         above = np.median(level_db[min(top, hertz * 3 // 2) : min(top, 2 * hertz + 2) + 1])
-        if below - above > CLIFF_DB and _stays_down(level_db, hertz, below, band):
+        if below - above > CLIFF_DB:
             return float(hertz + np.argmax(level_db[hertz:] < below - CLIFF_DB / 2))
     return None
-
-
-def _stays_down(level_db: Floats, hertz: int, below_db: float, band: Band) -> bool:
-    """Inside the band a strong rhythm falls as fast; a filter leaves less than its far side."""
-    if hertz > band[1]:
-        return True
-    return bool(np.median(level_db[3 * hertz : 4 * hertz + 1]) < below_db - 2 * CLIFF_DB)
 
 
 def count_transients(signal: Floats, rate_hz: float) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 
 from tmscli.arrays import Bools, Complexes, Floats
 from tmscli.errors import TmscliError
-from tmscli.phase.filters import sliding
+from tmscli.phase.filters import every_window
 from tmscli.phase.frontend import SIGNAL, FrontEnd
 from tmscli.phase.gates import STRENGTHS, Follower, make_meter, passes
 from tmscli.phase.model import PhaseModel
@@ -152,8 +152,7 @@ class Tracker:
         n_new = frames.shape[1]
         recent = np.concatenate((self._past, frames), axis=1)
         self._past = recent[:, n_new:]
-        windows = sliding(recent[SIGNAL, 1 - n_new - self._n_window :], self._n_window)
-        windows = np.ascontiguousarray(windows)
+        windows = every_window(recent[SIGNAL, 1 - n_new - self._n_window :], self._n_window)
         values = self.model.estimator(windows)
         amplitude = np.abs(values)
         measures = {"amplitude": amplitude}
