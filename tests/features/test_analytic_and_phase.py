@@ -5,6 +5,7 @@ import pytest
 from scipy import signal
 
 from tmscli.eeg import analytic
+from tmscli.tables.formats import read_table
 
 TONES = (10, 20), (24, 10)  # Hz, µV
 
@@ -73,3 +74,19 @@ def test_the_phase_is_that_at_the_pulse(run, session, hz, options):
     table = run("features", eeg.write(), "--kind", "phase", *options.split()).table
     assert errors_deg(table, truth_deg).mean() < 10  # 5 ms too early would be 18° at 10 Hz
     assert table["amplitude_uv"] == pytest.approx(25, abs=6)  # a forecast dies away a little
+
+
+def test_a_saved_model_finds_the_true_phase_of_a_simulated_person(run, fails, tmp_path):
+    rest, pulses, truth, model = (
+        tmp_path / name for name in ("rest.vhdr", "pulses.vhdr", "truth.parquet", "mu.npz")
+    )
+    cap = "--channels", "C3,FC1,FC5,CP1,CP5"
+    run("simulate", *cap, "--pulses", 0, "--duration", 120, "--sfreq", 500, "-o", rest)
+    run("simulate", *cap, "--pulses", 80, "--session", 2, "-o", pulses, "--truth", truth)
+    run("phase-sim", rest, "--save-model", model)
+    options = pulses, "--kind", "phase", "--model", model
+    table = run("features", *options).table
+    assert np.mean(errors_deg(table, read_table(truth)["true_mu_phase_deg"]) < 45) > 0.6
+    assert "start --window earlier" in fails("features", *options, "--window", -0.2, -0.005)
+    assert "no channel FC1" in fails("features", *options, "--exclude", "FC1")
+    assert "drop one" in fails("features", *options, "--band", "alpha", status=2)

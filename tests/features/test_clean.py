@@ -3,7 +3,10 @@
 import numpy as np
 import pytest
 
+from tmscli.decoding.state import StateModel
 from tmscli.eeg import montage
+from tmscli.tables.formats import write_table
+from tmscli.tables.models import read_model
 
 BLINKED = slice(0, None, 3)
 
@@ -153,3 +156,19 @@ def test_real_blinks_are_removed_and_occipital_alpha_stays(run, data):
     )
     assert slow < 0.2
     assert alpha == pytest.approx(1, abs=0.2)
+
+
+def test_a_model_carries_the_cleaning_to_a_raw_recording(run, eeg, tmp_path):
+    add_blinks(eeg)
+    eeg["T7"][:] *= 8
+    path, saved = eeg.write(), tmp_path / "state.npz"
+    table = run("features", "--band", "theta", stdin=run("clean", path)).table
+    table["label"] = np.arange(40) % 2
+    write_table(table, tmp_path / "trials.parquet")
+    run("decode", tmp_path / "trials.parquet", "--save-model", saved)
+    stored = read_model(saved)
+    extractor = StateModel.from_stored(stored.meta, stored.arrays).extractor
+    good = [index for index, name in enumerate(eeg.names) if name != "T7"]
+    assert extractor.channels == [eeg.names[index] for index in good]
+    live = extractor(eeg.cut(0, -126, -2)[good])
+    np.testing.assert_array_equal(live, [table[name][0] for name in extractor.columns])

@@ -155,6 +155,7 @@ def test_eeg_from_another_file_matches_by_order(run, fails, session, matrix):
         ("--kind analytic --window 0.2 0.9 --lead-in 0.3", 1, "lead-in of 0.3 s contains"),
         ("--window -0.02 -0.01", 1, "lengthen --window"),
         ("--window -100 -99", 1, "no trial is left"),
+        ("--window -505 -5", 1, "-505ms"),
         ("--window -1 -2", 2, "less than"),
         ("--band 12 8", 2, "LO < HI"),
         ("--band mu", 2, "theta, alpha"),

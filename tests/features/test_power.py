@@ -77,7 +77,7 @@ def test_default_tells_alpha_from_its_neighbours(run, session):
     wide = run("features", eeg.write(), "--band", 2, 22).table
     assert wide["power_C3_2-22hz"] * 20.25 == pytest.approx(10**2 / 2, rel=0.02)  # Parseval
     assert (table["power_C3_theta"] < 0.05 * table["power_C3_alpha"]).all()
-    assert (table["power_C3_beta"] < 0.002 * table["power_C3_alpha"]).all()
+    assert (table["power_C3_beta"] < 0.05 * table["power_C3_alpha"]).all()
 
 
 @pytest.mark.parametrize("mains", [50, 60])

@@ -6,6 +6,7 @@ import numpy as np
 
 from tmscli.arrays import Array, Floats, Json
 from tmscli.eeg.extractors import Extractor
+from tmscli.phase.confidence import Confidence
 from tmscli.phase.frontend import Sensors
 from tmscli.phase.model import PhaseModel
 from tmscli.phase.tracker import estimate_at_end
@@ -33,7 +34,7 @@ def describe_model(model: PhaseModel) -> Json:
     """A model's estimator as JSON, for a spec. The spec has the spatial filter, and no gates."""
     sensors = model.sensors
     one_signal = Sensors({"signal": 1.0}, sensors.sfreq, sensors.factor, sensors.decimation)
-    bare = replace(model, sensors=one_signal, confidence=None, gates={}, validation={})
+    bare = replace(model, sensors=one_signal, confidence=Confidence(), gates={}, validation={})
     meta, arrays = bare.to_stored()
     return {"meta": meta, "arrays": {name: _pack(array) for name, array in arrays.items()}}
 

@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import as_strided
 
 from tmscli.arrays import Floats
 
-OUTPUTS_PER_BLOCK = 8
+OUTPUTS_PER_BLOCK = 12
 
 
 def rate_ratio(sfreq: float, target_hz: float) -> Fraction:

@@ -15,6 +15,7 @@ from tmscli.recordings.pulses import Pulses
 from tmscli.tables.table import Table
 
 FEWEST_SAMPLES = 16
+LONGEST_WINDOW_S = 30.0
 SURVEYED_PULSES = 9
 
 
@@ -29,6 +30,11 @@ class Span:
 def span_of(window_s: Sequence[float], sfreq: float, lead_in_s: float = 0.0) -> Span:
     """The samples that lie in a window, both ends included, and in the lead-in before it."""
     start_s, end_s = window_s
+    if (length_s := end_s - start_s + lead_in_s) > LONGEST_WINDOW_S:
+        raise TmscliError(
+            f"a window of {length_s:g} s is over the limit of {LONGEST_WINDOW_S:g} s; "
+            "times are in seconds unless written as in --window -505ms -5ms"
+        )
     first = math.ceil((start_s - lead_in_s) * sfreq - 1e-6)
     last = math.floor(end_s * sfreq + 1e-6)
     if first <= 0 <= last:

@@ -25,7 +25,7 @@ DEFAULT_WINDOW_S = (-0.505, -0.005)
 DEFAULT_BANDS = {
     "power": list(frequency_bands.NAMED_BANDS.values()),
     "analytic": [(8, 30)],
-    "phase": [(8, 12)],
+    "phase": [(8, 13)],
 }
 
 

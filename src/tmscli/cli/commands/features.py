@@ -104,7 +104,7 @@ def check_mains(ctx: click.Context, param: click.Parameter, mains_hz: float | No
     callback=check_bands,
     metavar="LO HI|NAME",
     help=f"A band in Hz, or one of {', '.join(NAMED_BANDS)}; repeat for several. "
-    "Default: all of these for power, 8 30 for analytic, 8 12 for phase.",
+    "Default: all of these for power, 8 30 for analytic, 8 13 for phase.",
 )
 @click.option(
     "--channels",
@@ -227,12 +227,12 @@ def _settings(options: dict[str, Any]) -> Settings:
         model = PhaseModel.from_stored(stored.meta, stored.arrays)
         if model.doubt:
             warn(model.doubt)
-    spatial = options["spatial"] or (options["kind"] == "phase" and DEFAULT_PHASE_SPATIAL)
 
     def weights(usable: Sequence[str]) -> dict[str, float]:
         if model:
             return respell(model.sensors.weights, usable, "the usable EEG")
-        return weights_for(str(spatial), usable, usable, "the usable EEG")
+        default = DEFAULT_PHASE_SPATIAL if len(usable) > 1 else usable[0]
+        return weights_for(options["spatial"] or default, usable, usable, "the usable EEG")
 
     return Settings(
         kind=options["kind"],
@@ -247,7 +247,7 @@ def _settings(options: dict[str, Any]) -> Settings:
         psd=options["psd"],
         lead_in_s=options["lead_in"],
         filter=options["filter"],
-        spatial=weights if spatial else None,
+        spatial=weights if options["spatial"] or options["kind"] == "phase" else None,
         phase_model=model,
     )
 
