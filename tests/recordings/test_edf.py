@@ -42,7 +42,7 @@ def test_each_channel_equals_pyedflib_at_its_own_rate(
 
 
 def test_gaps_become_breaks_and_markers_stay_on_their_samples(tmp_path):
-    annotations = [(0.5, "TMS"), (5, "TMS"), (10.05, "TMS"), (11.5, "TMS")]
+    annotations = [(0.5, "TMS"), (5, "TMS"), (10.08, "TMS"), (11.5, "TMS")]
     path = edf(tmp_path / "a.edf", {"C3": SIGNAL}, "uV", [0, 1, 10, 11], annotations, gaps=True)
     with pytest.warns(TmscliWarning, match="1 markers .* lie in gaps"):
         pulses = open_pulses([path])

@@ -31,6 +31,11 @@ VARIANTS = {
     "blank rows": CLEAN.replace("\n", "\n\n,,\n"),
     "trailing separators": CLEAN.replace("\n", ",,\n"),
     "spaces and case": CLEAN.replace(",", " , ").replace("trial", " Trial"),
+    "names as words": CLEAN.replace("mep_uv", "MEP (µV)"),
+    "row of units": CLEAN.replace("site\n", "site\n,µV,\n"),
+    "full-width digits": CLEAN.replace("50.5", "\uff150\uff0e5"),
+    "no-break spaces": GERMAN.replace("1250", "1\u00a0250"),
+    "stray byte": "ü\n".encode("cp1252") + CLEAN.encode(),
     "minus sign": CLEAN.replace("-", "−"),
     "repeated header": CLEAN.replace("3,", "trial,mep_uv,site\n3,"),
     **{null: CLEAN.replace(",,", f",{null},") for null in ("NA", "n/a", "NaN", "#N/A", "-", ".")},
@@ -67,8 +72,8 @@ def test_each_variant_gives_the_clean_table(name):
 def test_a_workbook_gives_the_clean_table():
     rows = [["Session 1"], [], ["trial", "mep_uv ", "site"], [1, 1250.5, "Müller"]]
     rows += [[2, "NA", "none"], [], ["3", -0.25, "M1"]]
-    with pytest.warns(TmscliWarning, match="and not Sheet2"):
-        assert_clean(parsed(workbook(rows, [["notes"]])))
+    with pytest.warns(TmscliWarning, match="reading the sheet Sheet2, and not Sheet1, Sheet3"):
+        assert_clean(parsed(workbook([["cover"]], rows, [["notes"]])))
 
 
 def test_a_formula_without_a_value_is_not_a_null():
@@ -128,7 +133,7 @@ AWKWARD = [
     "TRUE",
     "a",
 ]
-TEXT = st.sampled_from(AWKWARD) | st.text("=-'\" ,;\t\r\n1.aµ#", max_size=4)
+TEXT = st.sampled_from(AWKWARD) | st.text("=-'\" ,;\t\r\n1.aµ#\u00a0", max_size=4)
 
 
 @settings(max_examples=400)

@@ -138,7 +138,7 @@ _PULSE_OPTIONS = [
 ]
 
 
-def _passing_reading(options: list[Decorator]) -> Decorator:
+def _passing_reading(options: Sequence[Decorator]) -> Decorator:
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
         @functools.wraps(function)
         def with_reading(**params: Any) -> Any:

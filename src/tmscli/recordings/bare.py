@@ -115,7 +115,7 @@ def _signals_in_rows(matrix: Array, what: str, options: ReadOptions) -> bool:
     """Whether time runs along each row: it is the axis along which neighbours are alike."""
     if options.signals_in:
         return options.signals_in == "rows"
-    wide = matrix.shape[1] > matrix.shape[0]
+    wide: bool = matrix.shape[1] > matrix.shape[0]
     long = matrix if wide else matrix.T
     if len(long) < SHORTEST_SIGNAL:
         return wide

@@ -68,7 +68,7 @@ def _by_order(table: Table, paths: Sequence[Path], options: ReadOptions) -> Puls
     origin = next((entry for entry in entries if not entry["by_order"]), None)
     if origin and origin["paths"] == [str(path.parent.resolve() / path.name) for path in paths]:
         options = options.over(ReadOptions.from_json(origin["options"]))
-    trial = np.arange(1, len(table) + 1)
+    trial: Ints = np.arange(1, len(table) + 1)
     if "trial" in table:
         trial = _counting_column(table, "trial", origin["n_pulses"] if origin else None)
     expected = origin["n_pulses"] if origin and "trial" in table else trial.max(initial=0)

@@ -167,7 +167,9 @@ def pulses_of(
     found = [found[index] for index in _undropped(len(found), options)]
     markers = [marker for _, marker in found]
     names = dict.fromkeys(name for marker in markers for name in marker.columns)
-    columns = Table({name: [marker.columns.get(name) for marker in markers] for name in names})
+    columns = Table(
+        {name: np.array([own.columns.get(name) for own in markers], object) for name in names}
+    )
     return Pulses(
         recordings,
         options,

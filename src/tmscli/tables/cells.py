@@ -17,21 +17,22 @@ NULLS_AMONG_NUMBERS |= {"#div/0!", "#value!", "#num!", "#null!", "#nv", "-nan"}
 BOOLEANS = dict.fromkeys(["true", "wahr", "vrai", "verdadero"], True)
 BOOLEANS |= dict.fromkeys(["false", "falsch", "faux", "falso"], False)
 
+# No-break spaces, and the full-width signs and digits of East Asian keyboards.
+_LOOK_ALIKES = {0xA0: " ", 0x202F: " "} | {n + 0xFEE0: chr(n) for n in b"+-.0123456789"}
 _INTEGER = re.compile(r"[+-]?[0-9]+")
 _PLAIN_INTEGER = re.compile(r"0|[1-9][0-9]{0,17}")
 _IDENTIFIER = re.compile(r"0[0-9]+|[0-9]{19,}")  # whose digits a number would lose
 
 
 def _number_pattern(mark: str, separators: str) -> re.Pattern[str]:
-    whole = rf"([0-9]+|[1-9][0-9]{{0,2}}([{separators} \u00a0\u202f'\u2019][0-9]{{3}})+)"
+    whole = rf"([0-9]+|[1-9][0-9]{{0,2}}([{separators} '\u2019][0-9]{{3}})+)"
     number = rf"({whole}([{mark}][0-9]*)?|[{mark}][0-9]+)(e[+-]?[0-9]+)?|inf|infinity"
     return re.compile(rf"[+\-\u2212]?({number})", re.IGNORECASE)
 
 
 _NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 _NORMALISE = {
-    mark: str.maketrans(f"{mark}\u2212", ".-", f"{other} \u00a0\u202f'\u2019")
-    for mark, other in (".,", ",.")
+    mark: str.maketrans(f"{mark}\u2212", ".-", f"{other} '\u2019") for mark, other in (".,", ",.")
 }
 
 
@@ -120,8 +121,12 @@ def unguard(cell: str) -> str:
 
 
 def trim(cell: str) -> str:
-    """A cell without stray spaces around it, unless a guard says that they are meant."""
-    return cell if cell.startswith("'") and is_guarded(cell) else cell.strip()
+    """A cell without stray spaces and look-alikes, unless a guard says that they are meant."""
+    return cell if cell.startswith("'") and is_guarded(cell) else _plain(cell)
+
+
+def _plain(cell: str) -> str:
+    return (cell if cell.isascii() else cell.translate(_LOOK_ALIKES)).strip()
 
 
 def _needs_guard(cell: str) -> bool:
@@ -129,7 +134,7 @@ def _needs_guard(cell: str) -> bool:
 
 
 def _is_unsafe(cell: str) -> bool:
-    return cell[0] in "=+-@#" or cell != cell.strip() or cell.lower() in NULLS
+    return cell[0] in "=+-@#" or cell != _plain(cell) or cell.lower() in NULLS
 
 
 def _looks_typed(cell: str) -> bool:

@@ -23,6 +23,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_STRAY_BYTES = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(128, 256)}
 _BINARY = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 
@@ -43,7 +44,8 @@ def decode_text(data: bytes, source: str) -> str:
     except UnicodeDecodeError:
         if encoding != "utf-8":
             raise TmscliError(f"{source} is damaged {encoding} text, or is not a table") from None
-        text, guessed = data.decode("cp1252", errors="replace"), True
+        # Byte by byte, so that one stray byte does not garble text that is otherwise UTF-8.
+        text, guessed = data.decode(errors="surrogateescape").translate(_STRAY_BYTES), True
     if _BINARY.search(text):
         raise TmscliError(f"{source} is not a table (Parquet, NPZ, CSV, TSV or xlsx)")
     if guessed and (word := re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)):

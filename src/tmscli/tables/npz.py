@@ -28,8 +28,8 @@ DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, NotImpl
 def read_archive(data: bytes, source: str) -> tuple[dict[str, Array], Json]:
     """The arrays of an NPZ file, and its metadata (empty if someone else wrote it)."""
     try:
+        _checked_shapes(zipfile.ZipFile(io.BytesIO(data)), len(data), source)
         with np.lib.npyio.NpzFile(io.BytesIO(data), allow_pickle=False) as archive:
-            _checked_shapes(archive.zip, len(data), source)
             arrays = {name: archive[name] for name in archive.files}
     except TmscliError:
         raise

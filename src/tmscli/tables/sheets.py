@@ -1,15 +1,17 @@
 """From the rows of a sheet, as people lay them out, to a table."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from statistics import median_low
 from typing import NamedTuple
 
-from tmscli.errors import TmscliError, warn
+from tmscli.errors import TmscliError, listing, warn
 from tmscli.tables.cells import is_number, typed_columns, unguard
 from tmscli.tables.table import Table
 
 LONGEST_PREAMBLE = 50  # rows
+_UNIT = re.compile(r"[(\[].+[)\]]|[mnuµμ]?[Vs]|sec|Hz|deg|%( ?\w+)?")
 
 
 class Row(NamedTuple):
@@ -38,6 +40,9 @@ def table_from_rows(rows: Sequence[Row], source: str, mark: str | None = None) -
             "add a row of column names"
         )
     body = [row for row in rows[first + 1 :] if row.cells != header.cells]  # as from cat
+    if len(body) > 1 and _is_units(body[0], body[1]):
+        units = listing(filter(None, body[0].cells))
+        warn(f"{source}: leaving out the units on line {body.pop(0).line} ({units}), unconverted")
     width = len(header.cells)
     for row in body:
         if len(row.cells) < header.extent or (len(row.cells) > width and row.extent > width):
@@ -49,6 +54,13 @@ def table_from_rows(rows: Sequence[Row], source: str, mark: str | None = None) -
     if twice := [name for name, count in Counter(names[n] for n in used).items() if count > 1]:
         raise TmscliError(f"{source} has two columns named {twice[0]!r}; rename one")
     return Table(typed_columns({names[n]: cells[n] for n in used}, source, mark))
+
+
+def _is_units(row: Row, below: Row) -> bool:
+    """Whether a row holds no numbers, and a unit above at least one."""
+    pairs = zip(row.cells, below.cells, strict=False)
+    labelled = any(_UNIT.fullmatch(unit) and is_number(value) for unit, value in pairs)
+    return labelled and not any(map(is_number, row.cells))
 
 
 def _refuse_row(row: Row, header: Row, source: str) -> None:

@@ -1,8 +1,10 @@
 """Named columns of equal length, with one JSON object of metadata."""
 
 import copy
+import re
 from collections.abc import Iterator, Mapping
 from fnmatch import fnmatchcase
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -58,10 +60,10 @@ class Table:
         return f"<Table of {len(self)} rows: {listing(self)}>"
 
     def _find(self, name: str) -> str | None:
-        """The column of this name, or the only one that differs in case and outer spaces."""
+        """The column of this name, or the only one that is spelled otherwise: ``MEP (uV)``."""
         if name in self._columns:
             return name
-        close = [own for own in self._columns if own.strip().casefold() == name.strip().casefold()]
+        close = [own for own in self._columns if _spelling(own) == _spelling(name)]
         return close[0] if len(close) == 1 else None
 
     @property
@@ -138,6 +140,11 @@ class Table:
             name: original.take(index) for name, original in self.arrow_originals.items()
         }
         return table
+
+
+@lru_cache(maxsize=2**14)
+def _spelling(name: str) -> str:
+    return re.sub(r"[\s_()\[\]]+", "_", name.casefold().replace("μ", "u")).strip("_")
 
 
 def nullable(values: ArrayLike, null: ArrayLike) -> Array:

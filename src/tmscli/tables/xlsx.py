@@ -18,7 +18,7 @@ _MERGED_ROWS = re.compile(rb'mergeCell ref="([A-Z]+(\d+):[A-Z]+(?!\2")\d+)"')
 
 
 def read(data: bytes, source: str) -> Table:
-    """The first visible sheet that holds anything."""
+    """The first visible sheet that holds a table."""
     try:
         _check_archive(data, source)
         title, rows = _first_sheet(data, source)
@@ -52,12 +52,16 @@ def _first_sheet(data: bytes, source: str) -> tuple[str, list[Row]]:
         for computed in (True, False)
     )
     titles = [sheet.title for sheet in values.worksheets if sheet.sheet_state == "visible"]
-    for index, title in enumerate(titles):
-        if rows := _rows(values[title], formulas[title], source):
-            if others := [own for own in titles[index + 1 :] if next(values[own].values, None)]:
-                warn(f"{source}: reading the sheet {title}, and not {listing(others)}")
-            return title, rows
-    raise TmscliError(f"{source} has no sheet with anything in it")
+    sheets = {}
+    for title in titles:
+        sheets[title] = _rows(values[title], formulas[title], source)
+        if sum(row.extent > 1 for row in sheets[title]) > 1:
+            break  # a table, rather than a cover sheet
+    else:
+        title = max(sheets, key=lambda own: len(sheets[own]))
+    if others := [own for own in titles if own != title and next(values[own].values, None)]:
+        warn(f"{source}: reading the sheet {title}, and not {listing(others)}")
+    return title, sheets[title]
 
 
 def _rows(values: Any, formulas: Any, source: str) -> list[Row]:
@@ -79,6 +83,6 @@ def _rows(values: Any, formulas: Any, source: str) -> list[Row]:
 
 
 def _text(value: object) -> str:
-    if isinstance(value, float) and "e" not in str(value):
-        return f"{value}000"  # so that 1.234 cannot be taken for a thousand
+    if isinstance(value, float) and re.search(r"\.\d{3}$", str(value)):
+        return f"{value}0"  # so that 1.234 cannot be taken for a thousand
     return "" if value is None else trim(str(value))
