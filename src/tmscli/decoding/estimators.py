@@ -1,16 +1,26 @@
-"""The LDA decoder as a scikit-learn estimator."""
+"""The decoders as scikit-learn estimators."""
 
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils import TransformerTags
 from sklearn.utils.multiclass import check_classification_targets, type_of_target
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import (
+    check_consistent_length,
+    check_is_fitted,
+    column_or_1d,
+    validate_data,
+)
 
-from tmscli.arrays import Array, Bools, Floats
+from tmscli.arrays import Array, Bools, Floats, Json
+from tmscli.decoding.csp import CspDecoder
+from tmscli.decoding.csp_procedure import CspProcedure, CspSettings
 from tmscli.decoding.lda_procedure import LdaProcedure, LdaSettings
+from tmscli.decoding.nesting import NestedProcedure, SignalSettings
 from tmscli.decoding.procedure import Outcomes
+from tmscli.decoding.tangent import TangentProcedure
 from tmscli.errors import TmscliError
 
 
@@ -102,3 +112,132 @@ class RankedLDA(BinaryClassifier):
         if self.log and features.min() <= 0:
             raise TmscliError(f"log=True needs positive features, but one is {features.min():g}")
         return features
+
+
+class SignalClassifier(BinaryClassifier):
+    """What the estimators of signals, (n_trials, [n_bands,] n_channels, n_samples), share."""
+
+    def _procedure(self, signals: Array, options: Json) -> NestedProcedure:
+        raise NotImplementedError
+
+    def _fit(self, X: ArrayLike, y: ArrayLike, mep_uv: ArrayLike | None) -> Json:
+        signals, classes = _finite_signals(X), column_or_1d(y)
+        sizes = None if mep_uv is None else np.asarray(mep_uv, dtype=float)
+        check_consistent_length(signals, classes, sizes)
+        options = self.get_params() | {"train_on": "label" if sizes is None else "mep"}
+        rng = np.random.default_rng(options.pop("random_state"))
+        procedure = self._procedure(signals, options)
+        outcomes = Outcomes(self._learn_classes(classes), sizes)
+        self._decoder, details = procedure.fit_all(outcomes, rng)
+        self._shape, self.shrinkage_ = signals.shape[1:], details["shrinkage"]
+        return details
+
+    def decision_function(self, X: ArrayLike) -> Floats:
+        """A score for each trial; zero and above is ``classes_[1]``."""
+        signals = self._like_training(X)
+        return self._decoder.scores(signals)
+
+    def _like_training(self, X: ArrayLike) -> Array:
+        check_is_fitted(self)
+        signals = _finite_signals(X)
+        if signals.shape[1:] != self._shape:
+            raise TmscliError(f"trials must have shape {self._shape}, not {signals.shape[1:]}")
+        return signals
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array, tags.input_tags.three_d_array = False, True
+        return tags
+
+
+class CSPClassifier(SignalClassifier):
+    """CSP and LDA as ``tmscli decode`` fits them: analytic CSP if the signals are complex.
+
+    ``fit`` chooses ``n_filters`` and ``shrinkage``, where they are None, by cross-validation on its
+    trials. ``analytic=False`` gives real CSP. The other parameters are ``decode``'s options.
+
+    Fitted attributes: ``n_filters_``, ``shrinkage_``, and ``filters_`` ([n_bands,] n_filters,
+    n_channels), those of ``classes_[1]`` and ``classes_[0]`` by turns.
+    """
+
+    def __init__(
+        self,
+        n_filters: int | None = None,
+        shrinkage: float | None = None,
+        *,
+        analytic: bool = True,
+        predictor: str = "variance",
+        log: bool = True,
+        normalize: bool = False,
+        cv: str = "blocked",
+        folds: int = 5,
+        random_state: int = 0,
+    ) -> None:
+        self.n_filters = n_filters
+        self.shrinkage = shrinkage
+        self.analytic = analytic
+        self.predictor = predictor
+        self.log = log
+        self.normalize = normalize
+        self.cv = cv
+        self.folds = folds
+        self.random_state = random_state
+
+    def _procedure(self, signals: Array, options: Json) -> NestedProcedure:
+        analytic = options.pop("analytic") and np.iscomplexobj(signals)
+        return CspProcedure(signals, CspSettings(**options), analytic)
+
+    def fit(self, X: ArrayLike, y: ArrayLike, mep_uv: ArrayLike | None = None) -> Self:
+        """Fit to signals and their classes, or to ``mep_uv``, which is larger in the second."""
+        self.n_filters_ = self._fit(X, y, mep_uv)["n_filters"]
+        filters = self._decoder.to_arrays()["filters"]
+        self.filters_ = filters if len(self._shape) == 3 else filters[0]
+        return self
+
+    def transform(self, X: ArrayLike) -> Floats:
+        """The components' features, shape (n_trials, n_features)."""
+        signals = self._like_training(X)
+        assert isinstance(self._decoder, CspDecoder)
+        return self._decoder.transform(signals)
+
+    def fit_transform(self, X: ArrayLike, y: ArrayLike, mep_uv: ArrayLike | None = None) -> Floats:
+        """``fit``, then ``transform``."""
+        return self.fit(X, y, mep_uv).transform(X)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.transformer_tags = TransformerTags()
+        return tags
+
+
+class TangentClassifier(SignalClassifier):
+    """The decoder of ``tmscli decode --method riemann``, whose options the parameters are."""
+
+    def __init__(
+        self,
+        shrinkage: float | None = None,
+        *,
+        cv: str = "blocked",
+        folds: int = 5,
+        random_state: int = 0,
+    ) -> None:
+        self.shrinkage = shrinkage
+        self.cv = cv
+        self.folds = folds
+        self.random_state = random_state
+
+    def _procedure(self, signals: Array, options: Json) -> NestedProcedure:
+        return TangentProcedure(signals, SignalSettings(**options))
+
+    def fit(self, X: ArrayLike, y: ArrayLike, mep_uv: ArrayLike | None = None) -> Self:
+        """Fit to signals and their classes, or to ``mep_uv``, which is larger in the second."""
+        self._fit(X, y, mep_uv)
+        return self
+
+
+def _finite_signals(X: ArrayLike) -> Array:
+    """scikit-learn's own validation refuses complex numbers."""
+    signals = np.asarray(X)
+    if signals.dtype.kind not in "iufc" or not np.isfinite(signals).all():
+        raise TmscliError("X must hold finite numbers only; drop the trials with NaN")
+    return signals

@@ -11,11 +11,21 @@ from tmscli.errors import TmscliError
 
 def make_procedure(description: Json, features: Array) -> Procedure:
     """The analysis that a description names, for features whose first axis is the trials."""
-    if description["method"] == "lda":
+    method, settings = description["method"], description["settings"]
+    if method == "lda":
         from tmscli.decoding.lda_procedure import LdaProcedure, LdaSettings
 
-        return LdaProcedure(features, LdaSettings(**description["settings"]))
-    raise _unknown(description["method"])
+        return LdaProcedure(features, LdaSettings(**settings))
+    if method in ("acsp", "csp"):
+        from tmscli.decoding.csp_procedure import CspProcedure, CspSettings
+
+        return CspProcedure(features, CspSettings(**settings), analytic=method == "acsp")
+    if method == "riemann":
+        from tmscli.decoding.nesting import SignalSettings
+        from tmscli.decoding.tangent import TangentProcedure
+
+        return TangentProcedure(features, SignalSettings(**settings))
+    raise _unknown(method)
 
 
 def load_decoder(method: str, arrays: dict[str, Array]) -> Decoder:
@@ -24,6 +34,14 @@ def load_decoder(method: str, arrays: dict[str, Array]) -> Decoder:
         from tmscli.decoding.lda import LinearDecoder
 
         return LinearDecoder.from_arrays(arrays)
+    if method in ("acsp", "csp"):
+        from tmscli.decoding.csp import CspDecoder
+
+        return CspDecoder.from_arrays(arrays)
+    if method == "riemann":
+        from tmscli.decoding.tangent import TangentDecoder
+
+        return TangentDecoder.from_arrays(arrays)
     raise _unknown(method)
 
 

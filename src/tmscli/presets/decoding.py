@@ -17,6 +17,17 @@ PRESETS: dict[str, dict[str, dict[str, Any]]] = {
         "permtest": {"n_permutations": 500, "null": "shuffle"},
     },
     "ermolova": {
+        "decode": {
+            "method": "acsp",
+            "cv": "shuffled",
+            "folds": 5,
+            "repeats": 5,
+            "inner_folds": 5,
+            "metric": "accuracy",
+            "normalize": True,
+            "log": False,
+            "phase_reference": ["FCC3h,Cz"],
+        },
         "permtest": {"n_permutations": 1000, "null": "shuffle"},
     },
 }

@@ -6,34 +6,15 @@ from tmscli.arrays import Array, Floats, Ints, Json
 from tmscli.decoding import scoring
 from tmscli.decoding.folds import assign_folds, has_both_classes
 from tmscli.decoding.methods import make_procedure
-from tmscli.decoding.procedure import Fold
+from tmscli.decoding.procedure import Fold, Procedure, Validation
 from tmscli.decoding.state import StateModel, fingerprints, finite_rows
 from tmscli.errors import TmscliError, warn
 from tmscli.tables.table import Table, nullable
 from tmscli.workflows import decoder_inputs as inputs
 from tmscli.workflows.decoder_inputs import Trials
 
-LDA_OPTIONS = ("nested", "cv", "folds", "standardize", "ranking", "grid", "n_features", "shrinkage")
 VALIDATION_KEYS = ("auc", "auc_interval", "accuracy", "nested", "n_trials", "mep_modulation_pct")
 TRIALS_PER_CLASS_AND_FOLD = 2
-
-
-def describe(table: Table, options: Json) -> Json:
-    """The description of the procedure that ``decode``'s options ask for on this table."""
-    columns = inputs.choose_columns(table, options["features"])
-    if inputs.is_signal(table, columns):
-        raise TmscliError(f"lda needs numbers, but {columns[0]!r} holds signals; use --kind power")
-    logged = [
-        name.casefold().startswith("power_") if options["log"] is None else options["log"]
-        for name in inputs.feature_names(table, columns)
-    ]
-    return {
-        "method": "lda",
-        "columns": columns,
-        "first": options["first"],
-        "seed": options["seed"],
-        "settings": {"logged": logged} | {name: options[name] for name in LDA_OPTIONS},
-    }
 
 
 def decode(table: Table, description: Json) -> tuple[Json, StateModel]:
@@ -59,6 +40,8 @@ def decode(table: Table, description: Json) -> tuple[Json, StateModel]:
         "procedure": description,
         "fingerprint": trials.fingerprint(),
     }
+    if description["method"] in ("acsp", "csp"):
+        result["patterns"] = _patterns(table, description, procedure, trials, validation)
     if "chosen" in result:
         names = inputs.feature_names(table, description["columns"])
         result["features"] = [names[index] for index in result.pop("chosen")]
@@ -84,6 +67,16 @@ def store_scores(table: Table, scores: Floats) -> None:
     table["predicted"] = nullable((scores >= 0).astype(np.int64), np.isnan(scores))
 
 
+def _patterns(
+    table: Table, description: Json, procedure: Procedure, trials: Trials, validation: Validation
+) -> Json:
+    from tmscli.decoding.csp_procedure import CspProcedure
+    from tmscli.workflows.patterns import describe_patterns
+
+    assert isinstance(procedure, CspProcedure)
+    return describe_patterns(table, description, procedure, trials.outcomes, validation)
+
+
 def _check_classes(trials: Trials, settings: Json) -> None:
     labels, n_folds = trials.outcomes.labels, settings["folds"]
     counts = f"{labels.sum()} high and {(~labels).sum()} low"
@@ -106,6 +99,8 @@ def _check_classes(trials: Trials, settings: Json) -> None:
 def _check_features(table: Table, trials: Trials, description: Json) -> None:
     if (trials.features == trials.features[0]).all():
         raise TmscliError("the features are the same in every trial; choose other --features")
+    if trials.features.ndim > 2:
+        _check_signals(trials, description)
     logged = description["settings"].get("logged")
     if logged and (bad := np.argwhere((trials.features <= 0) & logged)).size:
         row, column = bad[0]
@@ -113,6 +108,17 @@ def _check_features(table: Table, trials: Trials, description: Json) -> None:
             f"{inputs.feature_names(table, description['columns'])[column]} is "
             f"{trials.features[row, column]:g} in row {trials.rows[row] + 1}, which has no "
             "logarithm; use --no-log, or choose other --features"
+        )
+
+
+def _check_signals(trials: Trials, description: Json) -> None:
+    start, stop = description["settings"]["samples"] or (0, None)
+    used = trials.features[..., start:stop]
+    varies = (used != used[..., :1]).any(axis=(-2, -1)).reshape(len(used), -1).all(axis=1)
+    if (flat := np.flatnonzero(~varies)).size:
+        raise TmscliError(
+            f"{description['columns'][0]} is flat in row {trials.rows[flat[0]] + 1} ({len(flat)} "
+            f"of {len(used)} rows are); set keep to false there"
         )
 
 

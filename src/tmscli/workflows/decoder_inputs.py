@@ -23,11 +23,14 @@ class Trials:
     rows: Ints
     features: Array
     outcomes: Outcomes
+    trains_on_mep: bool = False
 
     def fingerprint(self) -> str:
         """Changes whenever a decoder would see anything different."""
         digest = hashlib.sha256(np.ascontiguousarray(self.features).data)
         digest.update(self.outcomes.labels.tobytes())
+        if self.trains_on_mep:
+            digest.update(np.asarray(self.outcomes.mep_uv).tobytes())
         return digest.hexdigest()[:32]
 
 
@@ -57,6 +60,20 @@ def choose_columns(table: Table, patterns: Sequence[str]) -> list[str]:
 def is_signal(table: Table, columns: Sequence[str]) -> bool:
     """Whether the features are one signal a trial, channels × samples, and not plain numbers."""
     return len(columns) == 1 and table[columns[0]].ndim > 2
+
+
+def signal_spec(table: Table, columns: Sequence[str]) -> Json | None:
+    """The spec of a column of signals, if ``features`` made it and it still has that shape."""
+    made = table.results.get("features", {})
+    if made.get("columns") != list(columns):
+        return None
+    spec: Json = made["spec"]
+    return spec if len(spec["output_channels"]) == table[columns[0]].shape[-2] else None
+
+
+def sample_times(spec: Json, n_samples: int) -> Floats:
+    """Seconds from the pulse, to within one sample: the last is at the window's end."""
+    return np.round(spec["window_s"][1] + np.arange(1 - n_samples, 1) / spec["output_sfreq"], 9)
 
 
 def read_features(table: Table, columns: Sequence[str], rows: Ints) -> Array:
@@ -122,4 +139,21 @@ def labelled_trials(table: Table, description: Json) -> Trials:
             "have such values); set keep to false there, or choose other --features"
         )
     meps = read_meps(table)
-    return Trials(rows, features, Outcomes(labels[rows] == 1, meps if meps is None else meps[rows]))
+    if trains_on_mep := description["settings"].get("train_on") == "mep":
+        _check_meps(table, meps, rows)
+    outcomes = Outcomes(labels[rows] == 1, meps if meps is None else meps[rows])
+    return Trials(rows, features, outcomes, trains_on_mep)
+
+
+def _check_meps(table: Table, meps: Floats | None, rows: Ints) -> None:
+    """Scores are judged against the labels, so the sizes must be what the labels came from."""
+    if meps is None or table.results.get("label", {}).get("by"):
+        raise TmscliError(
+            "--train-on mep needs labels that were made from MEP sizes, and those sizes; "
+            "run label without --by, or use --train-on label"
+        )
+    if (bad := rows[~(np.isfinite(meps[rows]) & (meps[rows] >= 0))]).size:
+        raise TmscliError(
+            f"--train-on mep needs every MEP's size, but in row {bad[0] + 1} it is "
+            f"{meps[bad[0]]:g}; set keep to false there"
+        )

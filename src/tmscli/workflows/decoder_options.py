@@ -1,0 +1,83 @@
+"""From the options of ``decode`` to the description of a procedure."""
+
+import numpy as np
+
+from tmscli.arrays import Json
+from tmscli.errors import TmscliError, listing
+from tmscli.tables.table import Table
+from tmscli.workflows import decoder_inputs as inputs
+
+LDA_OPTIONS = ("nested", "cv", "folds", "standardize", "ranking", "grid", "n_features", "shrinkage")
+SIGNAL_OPTIONS = ("cv", "folds", "repeats", "inner_folds", "metric", "train_on", "shrinkage")
+CSP_OPTIONS = ("n_filters", "predictor", "normalize")
+FEWEST_SAMPLES = 4
+
+
+def choose_method(table: Table, options: Json) -> str:
+    """The method that was named, or else the one for this table's features."""
+    if method := options["method"]:
+        return str(method)
+    columns = inputs.choose_columns(table, options["features"])
+    if not inputs.is_signal(table, columns):
+        return "lda"
+    return "acsp" if np.iscomplexobj(table[columns[0]]) else "csp"
+
+
+def describe(table: Table, options: Json) -> Json:
+    """The description of the procedure that ``decode``'s options ask for on this table."""
+    method = choose_method(table, options)
+    columns = inputs.choose_columns(table, options["features"])
+    common = {"method": method, "columns": columns, "first": options["first"]}
+    common["seed"] = options["seed"]
+    if method == "lda":
+        return common | {"settings": _lda_settings(table, columns, options)}
+    if not inputs.is_signal(table, columns):
+        raise TmscliError(
+            f"{method} needs one column of signals, not {listing(columns, 3)}; "
+            "use features --kind analytic, or --method lda"
+        )
+    settings = {name: options[name] for name in SIGNAL_OPTIONS}
+    settings["samples"] = _samples(table, columns, options["window"])
+    if settings["cv"] == "blocked":  # every repeat would have the same folds
+        settings["repeats"] = 1
+    if method == "riemann":
+        return common | {"settings": settings}
+    from tmscli.workflows.patterns import channel_names, check_references
+
+    settings |= {name: options[name] for name in CSP_OPTIONS} | {"log": options["log"] is not False}
+    references = list(options["phase_reference"])
+    check_references(references, channel_names(table, columns))
+    return common | {"settings": settings, "phase_reference": references}
+
+
+def _lda_settings(table: Table, columns: list[str], options: Json) -> Json:
+    if inputs.is_signal(table, columns):
+        raise TmscliError(
+            f"lda needs numbers, but {columns[0]!r} holds signals; "
+            "use --method acsp, or features --kind power"
+        )
+    logged = [
+        name.casefold().startswith("power_") if options["log"] is None else options["log"]
+        for name in inputs.feature_names(table, columns)
+    ]
+    return {"logged": logged} | {name: options[name] for name in LDA_OPTIONS}
+
+
+def _samples(
+    table: Table, columns: list[str], window_s: tuple[float, float] | None
+) -> list[int] | None:
+    """The ends of the slice of each signal that lies in ``--window``."""
+    if window_s is None:
+        return None
+    spec = inputs.signal_spec(table, columns)
+    if spec is None:
+        raise TmscliError(f"the times of {columns[0]!r} are unknown, so --window cannot cut it")
+    (start, end), (first, last) = window_s, spec["window_s"]
+    times = inputs.sample_times(spec, table[columns[0]].shape[-1])
+    inside = np.flatnonzero((times > start + 1e-9) & (times <= end + 1e-9))
+    if start < first - 1e-9 or end > last + 1e-9 or len(inside) < FEWEST_SAMPLES:
+        raise TmscliError(
+            f"--window {start:g} {end:g} must hold at least {FEWEST_SAMPLES} samples, and lie "
+            f"within the features' window, {first:g} to {last:g} s; change one of them"
+        )
+    return [int(inside[0]), int(inside[-1]) + 1]
