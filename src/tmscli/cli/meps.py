@@ -8,6 +8,8 @@ import click
 from tmscli.cli.options import Decorator
 from tmscli.cli.summary import figure
 
+FEWEST_DRAWS = 100
+
 
 class Number(click.FloatRange):
     """A number in a range. Click's own range lets NaN through."""
@@ -47,16 +49,23 @@ by_option = click.option(
 )
 
 
-def draws_option(default: int, most: int) -> Decorator:
-    """``-n``: how often to resample."""
+def draws_option(default: int, most: int, optional: bool = False) -> Decorator:
+    """``-n``: how often to resample. If that is ``optional``, 0 turns it off."""
+
+    def check(ctx: click.Context, param: click.Parameter, n: int) -> int:
+        if n < FEWEST_DRAWS and not (optional and n == 0):
+            raise click.BadParameter(f"{n} draws give no 95 % interval; use {FEWEST_DRAWS} or more")
+        return n
+
     return click.option(
         "-n",
         "n_draws",
-        type=click.IntRange(100, most),
+        type=click.IntRange(0, most),
+        callback=check,
         default=default,
         show_default=True,
         metavar="N",
-        help="Bootstrap draws.",
+        help="Bootstrap draws; 0 for no intervals." if optional else "Bootstrap draws.",
     )
 
 

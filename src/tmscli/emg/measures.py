@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from tmscli.arrays import Bools, Floats
 from tmscli.emg.sweeps import Span, Sweeps, smooth
@@ -70,22 +71,31 @@ def onsets(window: Floats, noise_uv: Floats) -> Floats:
     return np.where(last_quiet >= 0, last_quiet + 0.5, np.nan)
 
 
-def clipped(raw: Sweeps, window_s: Span) -> Bools:
-    """Which unprocessed sweeps sit at an extreme for three samples, and reach it abruptly.
+def clipped(raw: Sweeps, window_s: Span, rails_uv: Floats) -> Bools:
+    """Which unprocessed sweeps stay at a rail, or reach an extreme abruptly and hold it.
 
+    ``rails_uv`` (n_trials, 2) is the file's range, NaN if unknown; an amplifier may clip inside it.
     A smooth peak can repeat a value too, but then its neighbours lie within a few steps of the
-    converter.
+    converter or, if it repeats briefly and by chance, within the noise.
     """
     steps = np.abs(np.diff(raw.uv, axis=1))
     resolution = np.where(steps > 0, steps, np.inf).min(axis=1, keepdims=True)
+    noise = np.median(steps, axis=1, keepdims=True)
     window = raw.within(window_s)
-    abrupt = np.abs(np.diff(window, axis=1)) > 8 * resolution
+    low, high = rails_uv.T[..., None]
+    at_rail = (np.minimum(window - low, high - window) < 2e-5 * (high - low)).sum(axis=1) > 1
+    briefly = _holds_extreme(window, 3, 8 * resolution + 20 * noise)
+    return np.asarray(at_rail | briefly | _holds_extreme(window, 6, 8 * resolution))
+
+
+def _holds_extreme(window: Floats, n_samples: int, step_uv: Floats) -> Bools:
+    """Which rows stay at their maximum or minimum this long, next to a step of this size."""
+    abrupt = np.abs(np.diff(window, axis=1)) > step_uv
     found = np.zeros(len(window), dtype=bool)
-    for extreme in (window.min(axis=1), window.max(axis=1)):
-        at = window == extreme[:, None]
-        held = at[:, :-2] & at[:, 1:-1] & at[:, 2:]
-        entered, left = held[:, 1:] & abrupt[:, :-2], held[:, :-1] & abrupt[:, 2:]
-        found |= (entered | left).any(axis=1)
+    for extreme in (window.min(axis=1), window.max(axis=1)) if window.shape[1] > n_samples else ():
+        held = sliding_window_view(window == extreme[:, None], n_samples, axis=1).all(axis=-1)
+        entered = held[:, 1:] & abrupt[:, : 1 - n_samples]
+        found |= (entered | held[:, :-1] & abrupt[:, n_samples - 1 :]).any(axis=1)
     return found
 
 

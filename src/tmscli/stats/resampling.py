@@ -51,7 +51,7 @@ def calibrated_size(n: int) -> int:
 
     Uneven gaps between sorted values inflate a bootstrap median's variance by about
     2 / sqrt(pi n), which makes such intervals too wide. Larger resamples take half of that out; the
-    rest allows for the variance itself being uncertain. benchmarks/dose_accuracy.py has the coverage.
+    rest allows for the variance itself being uncertain.
     """
     return round(n + math.sqrt(n / math.pi))
 

@@ -63,6 +63,12 @@ def kept_numbers(table: Table, column: str) -> Floats:
     return values
 
 
+def known_median(values: Floats) -> float:
+    """The median of the values that are not NaN; NaN if there are none."""
+    known = values[~np.isnan(values)]
+    return float(np.median(known)) if known.size else np.nan
+
+
 def in_time_order(table: Table, rows: Ints) -> Ints:
     """The rows in the order of their trials, however the table has been sorted."""
     if "trial" not in table:

@@ -122,7 +122,7 @@ def _pairs(
             "condition; use more trials, or pool the intensities with --intensity none"
         )
     if n_thin:
-        warn(f"{n_thin} comparisons with under {FEWEST_TRIALS} trials on a side were left out")
+        warn(f"left out {n_thin} comparison(s) with under {FEWEST_TRIALS} trials on a side")
     return pairs
 
 

@@ -84,10 +84,13 @@ def make_schedule(
             "which cannot be; if its intensities are in % of threshold, give that with --rmt"
         )
     if exact.max() > strongest:
-        raise TmscliError(
+        beyond = (
             f"{max(levels_pct):g} % of the plateau needs {exact.max():.1f} % of output, more than "
-            f"was tested ({strongest:g} %); lower --level"
+            f"was tested ({strongest:g} %)"
         )
+        if exact.max() > 1.1 * strongest:
+            raise TmscliError(f"{beyond}; lower --level, or measure the curve up to its plateau")
+        warn(f"{beyond}, so the schedule stops there")
     intensities = np.minimum(exact.round(), np.floor(strongest))
     if len(set(intensities)) < len(intensities):
         warn("the curve is so steep that some levels round to the same intensity")
@@ -155,7 +158,8 @@ def _shift(curve: Recruitment, control: Recruitment | None) -> Json:
 def _warn_of_doubts(statuses: Counter[str], curves: list[Recruitment], n_draws: int) -> None:
     if flagged := [f"{n} {name}" for name, n in statuses.most_common() if name != recruitment.OK]:
         n_flagged = len(curves) - statuses[recruitment.OK]
-        warn(f"{n_flagged} of {len(curves)} curves are flagged in 'status': {listing(flagged)}")
+        several = f"{n_flagged} of {len(curves)} curves are flagged: {listing(flagged)}"
+        warn(several if len(curves) > 1 else f"the curve is flagged: {curves[0].status}")
     if n_draws and any(curve.fit and not curve.draws for curve in curves):
         warn(f"intervals need {recruitment.FEWEST_TO_RESAMPLE} trials at most intensities")
     if max(curve.medians.max() for curve in curves) < 20:

@@ -3,16 +3,19 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
-from tmscli.arrays import Array, Bools, Floats, Json
+from tmscli.arrays import Array, Bools, Json
 from tmscli.emg import cleaning, measures, rejection, silent_period
 from tmscli.emg.sweeps import Span, Sweeps
 from tmscli.errors import TmscliError, warn
+from tmscli.recordings.matching import match_pulses
+from tmscli.recordings.options import ReadOptions
 from tmscli.recordings.pulses import Pulses
 from tmscli.tables.table import Table
-from tmscli.workflows.conditions import find_level, levels
+from tmscli.workflows.conditions import known_median
 from tmscli.workflows.sweeps import choose_muscles, read_sweeps
 
 SHORTEST_BASELINE_S = 0.005
@@ -75,9 +78,10 @@ def measure_meps(pulses: Pulses, names: Sequence[str], settings: Settings) -> tu
     return table, result
 
 
-def measure_muscle(pulses: Pulses, name: str, settings: Settings) -> Muscle:
-    """Read, clean and measure one channel."""
-    raw, faults = read_sweeps(pulses, name, settings.span_s)
+def measure_muscle(pulses: Pulses, name: str, settings: Settings, until_s: float = 0) -> Muscle:
+    """Read, clean and measure one channel. The sweeps last ``until_s`` at least, if they can."""
+    start_s, end_s = settings.span_s
+    raw, faults = read_sweeps(pulses, name, (start_s, max(end_s, until_s)))
     _check_reach(raw, settings)
     if (faults != "").all():
         raise TmscliError(
@@ -90,39 +94,29 @@ def measure_muscle(pulses: Pulses, name: str, settings: Settings) -> Muscle:
     found = measures.measure(sweeps, *spans)
     if settings.zero_absent:
         found = replace(found, mep_uv=found.mep_uv * found.responded)
-    return Muscle(name, faults, sweeps, hum_hz, found, measures.clipped(raw, settings.window_s))
+    rails = [pulses.limits_uv(row, name) or (np.nan, np.nan) for row in range(len(pulses))]
+    clipped = measures.clipped(raw, settings.window_s, np.array(rails)[faults == ""])
+    return Muscle(name, faults, sweeps, hum_hz, found, clipped)
 
 
-def add_ratios(table: Table, control: str) -> Json:
-    """Paired-pulse ratios: each event's MEPs over the mean of the kept ``control`` trials."""
-    events = levels(table, "event", np.ones(len(table), dtype=bool))
-    control = find_level(control, list(events), "--control")
-    sizes, kept = table.numbers("mep_uv"), table.kept()
-    found = {event: sizes[rows[kept[rows]]] for event, rows in events.items()}
-    if not found[control].sum() > 0:
-        raise TmscliError(f"no kept trial of --control {control} has an MEP; choose another")
-    base = _centres(found[control])
-    table["mep_ratio"] = sizes / base["mean_uv"]
-    conditions = []
-    for event, own in found.items():
-        centres = _centres(own)
-        ratios = {
-            f"{centre}_ratio": centres[f"{centre}_uv"] / (base[f"{centre}_uv"] or np.nan)
-            for centre in ("mean", "median")
-        }
-        conditions.append({"event": event, "n_kept": len(own)} | centres | ratios)
-        if len(own) < len(events[event]) / 2 and kept.mean() >= 0.5:
-            warn(f"most {event} trials were rejected; end --baseline before a conditioning pulse")
-    return {"control": control, "conditions": conditions}
+def recording_is_there(table: Table) -> bool:
+    """Whether the files that a table's MEPs came from are still where they were."""
+    entry = table.meta["recordings"].get("emg")
+    return bool(entry) and all(Path(path).exists() for path in entry["paths"])
 
 
-def _centres(sizes: Floats) -> dict[str, float]:
-    return {"mean_uv": float(sizes.mean()) if sizes.size else np.nan, "median_uv": _median(sizes)}
-
-
-def _median(values: Floats) -> float:
-    known = values[~np.isnan(values)]
-    return float(np.median(known)) if known.size else np.nan
+def reread_muscle(table: Table, until_s: float) -> Muscle:
+    """The sweeps of a table's rows, cleaned as they were for its MEPs."""
+    result = table.results["mep"]
+    stored = result["settings"]
+    steps, rules = cleaning.Cleaning(**stored["cleaning"]), rejection.Rules(**stored["rules"])
+    settings = Settings(**stored | {"cleaning": steps, "rules": rules})
+    origin = Table(
+        {name: table[name] for name in ("run", "onset_s")},
+        {"recordings": {"emg": table.meta["recordings"]["emg"]}},
+    )
+    with match_pulses(origin, [], ReadOptions()) as pulses:
+        return measure_muscle(pulses, result["muscle"], settings, until_s)
 
 
 def _check_reach(raw: Sweeps, settings: Settings) -> None:
@@ -174,15 +168,18 @@ def _result(table: Table, chosen: Muscle, settings: Settings) -> Json:
         "rejected": dict(Counter(table["reason"][~kept].tolist()).most_common()),
         "n_responded": (table.numbers("responded")[kept] == 1).sum(),
         "n_clipped": chosen.clipped.sum(),
-        "median_uv": _median(table.numbers("mep_uv")[kept]),
-        "median_latency_ms": _median(table.numbers("latency_ms")[kept]),
+        "median_uv": known_median(table.numbers("mep_uv")[kept]),
+        "median_latency_ms": known_median(table.numbers("latency_ms")[kept]),
         "window_s": settings.window_s,
         "baseline_s": sweeps.times_s[sweeps.columns(settings.baseline_s)][[0, -1]],
         "hum_hz": chosen.hum_hz,
     }
     if settings.silent_period:
         periods = table.numbers("silent_period_ms")[kept]
-        result |= {"n_silent": np.isfinite(periods).sum(), "median_silent_ms": _median(periods)}
+        result |= {
+            "n_silent": np.isfinite(periods).sum(),
+            "median_silent_ms": known_median(periods),
+        }
     return result
 
 

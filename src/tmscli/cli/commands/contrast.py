@@ -73,8 +73,9 @@ def command(
 
     \b
     Examples:
-      tmscli contrast doses.parquet --by target --power-trials 90 --power-trials 180
-      tmscli features trials.parquet --kind phase | tmscli contrast --by phase_deg
+      tmscli simulate --pulses 60 --target peak --target trough -o mu.vhdr --truth mu.csv
+      tmscli mep mu.vhdr --emg FDI | tmscli join - mu.csv | tmscli contrast --power
+      tmscli features trials.parquet --kind phase --spatial hjorth:C3 | tmscli contrast
     """
     from tmscli.workflows.contrasts import POWER_SIZES, Settings, compare, default_column
 

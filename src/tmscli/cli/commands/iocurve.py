@@ -35,7 +35,7 @@ def _targets(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...])
     help="The value of --by from whose curve shifts are measured. "
     "Default: the first, if the last --by has two.",
 )
-@meps.draws_option(1000, 100_000)
+@meps.draws_option(1000, 100_000, optional=True)
 @click.option(
     "--save-schedule",
     type=OutputFile(*(f".{name}" for name in FORMATS)),
@@ -97,8 +97,9 @@ def command(
 
     \b
     Examples:
-      tmscli iocurve doses.parquet --by target
-      tmscli iocurve doses.parquet --level 20 --repeats 100 --save-schedule schedule.csv
+      tmscli simulate --pulses 90 --intensity 45,55,65,75,85,95 -o io.vhdr --truth io.csv
+      tmscli mep io.vhdr --emg FDI | tmscli join - io.csv | tmscli iocurve -o curve.csv
+      tmscli iocurve io.csv --amplitude true_FDI_uv --level 20 --save-schedule schedule.csv
     """
     from tmscli.tables import formats, metadata
     from tmscli.workflows.iocurves import fit_curves, make_schedule

@@ -98,8 +98,15 @@ def _limit_option(name: str, default: float | None, metavar: str, help: str) -> 
 )
 @click.option(
     "--control",
-    metavar="EVENT",
-    help="Give paired-pulse ratios: each event's MEPs over those of this, the test pulse alone.",
+    metavar="VALUE",
+    help="Give paired-pulse ratios: each condition's MEPs over those of this, the test alone.",
+)
+@click.option(
+    "--by",
+    default="event",
+    show_default=True,
+    metavar="COLUMN",
+    help="The column of conditions for --control, such as a CED file's state.",
 )
 @pulse_options
 @output_options
@@ -119,7 +126,8 @@ def command(
     from tmscli.emg.cleaning import MAINS_HZ, Cleaning
     from tmscli.emg.rejection import Rules
     from tmscli.recordings.pulses import open_pulses
-    from tmscli.workflows.meps import Settings, add_ratios, measure_meps
+    from tmscli.workflows.meps import Settings, measure_meps
+    from tmscli.workflows.paired_pulses import add_ratios
 
     _check(options)
     with open_pulses(recordings, reading) as pulses:
@@ -136,7 +144,7 @@ def command(
         )
         table, result = measure_meps(pulses, options["emg"], settings)
     if options["control"] is not None:
-        result |= add_ratios(table, options["control"])
+        result |= add_ratios(table, options["by"], options["control"])
     output.write(table, result | {"settings": settings})
 
 
@@ -153,6 +161,8 @@ def _check(options: dict[str, Any]) -> None:
         raise click.UsageError(
             f"--mains {options['mains']:g} is no mains frequency; give 50, 60 or 0"
         )
+    if was_given("by") and options["control"] is None:
+        raise click.UsageError("--by is for paired-pulse ratios; add --control VALUE")
     if options["keep_active"] and any(map(was_given, ACTIVITY_LIMITS)):
         raise click.UsageError("--keep-active turns the --max-pre-* limits off; drop one of them")
 
@@ -192,5 +202,7 @@ def summarize(result: dict[str, Any]) -> Lines:
         lines.append(("silent period", f"median {median} ms in {result['n_silent']} trials"))
     for own in result.get("conditions", []):
         ratio, mean = figure(own["mean_ratio"], ".2f"), figure(own["mean_uv"], ".0f")
-        lines.append((own["event"], f"ratio {ratio}, mean {mean} µV in {own['n_kept']} trials"))
+        lines.append(
+            (str(own["condition"]), f"ratio {ratio}, mean {mean} µV in {own['n_kept']} trials")
+        )
     return lines

@@ -1,0 +1,97 @@
+"""The bootstrap, the power analysis and the regression on phase, against plain methods."""
+
+import itertools
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from tmscli.stats.cosinor import fit_cosinor
+from tmscli.stats.resampling import bootstrap_medians, contrast_medians, detection_rates, rank_sum_z
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+@pytest.mark.parametrize("size", [1, 2, 3, 4, 5, 6])
+def test_drawn_medians_follow_the_enumeration_of_all_resamples(rng, size):
+    values = np.array([7.0, 0, 1, 0, 30])
+    every = np.median(list(itertools.product(values, repeat=size)), axis=1)
+    outcomes, counts = np.unique(every, return_counts=True)
+    drawn = bootstrap_medians(values, size, 50_000, rng)
+    seen = (drawn[:, None] == outcomes).sum(axis=0)
+    assert stats.chisquare(seen, counts / len(every) * len(drawn)).pvalue > 0.001
+
+
+def test_contrast_matches_scipy_and_plain_resampling(rng):
+    own, control = rng.lognormal(6.25, 0.6, 60), rng.lognormal(6, 0.6, 71)
+    found = contrast_medians(own, control, 100_000, rng)
+
+    def ratio(a, b, axis=-1):
+        return np.median(a, axis) / np.median(b, axis)
+
+    expected = stats.bootstrap(
+        (own, control), ratio, n_resamples=20_000, method="percentile", rng=1
+    )
+    assert found.ratio == ratio(own, control)
+    assert_allclose(found.ratio_interval, expected.confidence_interval, rtol=0.02)
+    a, b = (np.median(rng.choice(np.r_[own, control], (20_000, n)), axis=1) for n in (60, 71))
+    assert_allclose(found.ratio_null, np.quantile(a / b, [0.025, 0.975]), rtol=0.02)
+    as_far = np.abs(np.log(a / b)) >= abs(np.log(found.ratio))
+    assert found.ratio_p_value == pytest.approx(as_far.mean(), abs=0.01)
+    as_far = np.abs(a - b) >= abs(found.difference)
+    assert found.difference_p_value == pytest.approx(as_far.mean(), abs=0.01)
+
+
+def test_zero_medians(rng):
+    nothing = contrast_medians(np.zeros(9), np.zeros(9), 200, rng)
+    assert np.isnan(nothing.ratio) and nothing.ratio_p_value == nothing.difference_p_value == 1
+    assert contrast_medians(np.ones(9), np.zeros(9), 200, rng).ratio == np.inf
+
+
+def test_rank_sum_matches_scipy_with_ties(rng):
+    a, b = rng.integers(0, 8, (20, 15)), rng.integers(1, 9, (20, 11))
+    counts = [(own[..., None] == np.arange(9)).sum(axis=1) for own in (a, b)]
+    expected = stats.mannwhitneyu(a, b, axis=1, method="asymptotic").pvalue
+    assert_allclose(2 * stats.norm.sf(rank_sum_z(*counts)), expected)
+
+
+def test_power_matches_resampling_with_scipy(rng):
+    own, control = rng.lognormal(0.4, 1, 80).round(1), rng.lognormal(0, 1, 90).round(1)
+    tests = [
+        stats.mannwhitneyu(*(rng.choice(x, (3000, n)) for x in (own, control)), axis=1)
+        for n in (20, 100)
+    ]
+    expected = [np.mean(test.pvalue < 0.05) for test in tests]
+    assert_allclose(detection_rates(own, control, [20, 100], 5000, rng), expected, atol=0.03)
+
+
+def test_cosinor_matches_least_squares_with_a_mean_for_each_run(rng):
+    phase = rng.uniform(0, 360, 200)
+    response = 0.5 * np.cos(np.radians(phase - 300)) + rng.normal(size=200) + np.arange(200) / 30
+    design = np.c_[np.cos(np.radians(phase)), np.sin(np.radians(phase)), np.eye(10).repeat(20, 0)]
+    (a, b, *_), (left,), *_ = np.linalg.lstsq(design, response)
+    total = np.linalg.lstsq(design[:, 2:], response)[1][0]
+    fit = fit_cosinor(phase, response, 999, rng)
+    assert_allclose(fit.best_phase_deg, np.degrees(np.arctan2(b, a)) % 360)
+    assert_allclose([fit.amplitude, fit.r**2], [np.hypot(a, b), 1 - left / total])
+    assert abs(fit.best_phase_deg - 300) < fit.margin_deg < 45
+
+
+def test_cosinor_p_matches_the_f_test_on_gaussian_noise(rng):
+    fit = fit_cosinor(rng.uniform(0, 360, 200), rng.normal(size=200), 5000, rng)
+    assert fit.p_value == pytest.approx(
+        stats.f.sf(94 * fit.r**2 / (1 - fit.r**2), 2, 188), abs=0.03
+    )
+
+
+def test_drift_is_no_phase_effect(rng):
+    def p_value():
+        phase, level = np.cumsum(rng.normal(0, 0.1, (2, 400)), axis=1)
+        phase = np.degrees(phase + rng.vonmises(0, 1, 400))
+        return fit_cosinor(phase, level + rng.normal(0, 0.6, 400), 99, rng).p_value
+
+    assert np.mean([p_value() <= 0.05 for _ in range(200)]) <= 0.08
