@@ -1,0 +1,219 @@
+"""How far decoders carry: to other people, to other time windows, and on fewer trials."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from tmscli.arrays import Floats, Json
+from tmscli.channels import channel_key
+from tmscli.decoding import scoring
+from tmscli.decoding.generalization import Stranger, Transfer
+from tmscli.decoding.permutation import Permutations, p_value
+from tmscli.errors import TmscliError, listing
+from tmscli.stats.significance import signed_rank
+from tmscli.tables.table import Table
+from tmscli.workflows import workers
+from tmscli.workflows.conditions import find_level
+from tmscli.workflows.generalize_inputs import Sitting, matched_windows, read_sittings
+from tmscli.workflows.group_measures import against_null
+from tmscli.workflows.group_names import Source
+from tmscli.workflows.group_sheet import Row, Sheet
+
+STEP_TRIALS = 50
+MOST_STEPS = 10
+BATCHES_PER_JOB = 10
+TRIALS_PER_CLASS_AND_FOLD = 2
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What to generalise ``across``, and the null: ``block`` is None for a free shuffle."""
+
+    across: str
+    n_permutations: int
+    block: int | None
+    seed: int
+    jobs: int
+    first: Sequence[int] = ()
+    control: str | None = None
+    exact: bool = True
+
+
+class Study:
+    """A generalisation whose inputs have been checked. ``n_steps`` is the work in ``run``."""
+
+    def __init__(self, files: Iterable[tuple[Source, Table]], settings: Settings) -> None:
+        self.settings = settings
+        sittings = read_sittings(files, several=settings.across == "windows")
+        self.people = {person: own[0] for person, own in sittings.items()}
+        self.windows: dict[str, dict[str, Sitting]] = {}
+        self.control, self.sizes, n_each = settings.control, [], 1
+        if settings.across == "windows":
+            self.windows = matched_windows(sittings)
+            names = list(next(iter(self.windows.values())))
+            given = settings.control
+            self.control = names[-1] if given is None else find_level(given, names, "--control")
+            n_each = len(names)
+        elif settings.across == "trials":
+            self.sizes = _sizes(list(self.people.values()), settings.first)
+            n_each = len(self.sizes)
+        elif len(self.people) < 2:
+            raise TmscliError("generalising across people needs two or more; give a table for each")
+        self.n_steps = len(self.people) * n_each * settings.n_permutations
+
+    def run(self, advance: Callable[[float], None]) -> tuple[Sheet, Json]:
+        """A row for each person (and window or size), and what the result says of the study."""
+        self._advance = advance
+        ways = {"people": self._people, "windows": self._windows, "trials": self._trials}
+        sheet, details = ways[self.settings.across]()
+        return sheet, details | {
+            "across": self.settings.across,
+            "n_permutations": self.settings.n_permutations,
+            "block_trials": self.settings.block,
+        }
+
+    def _people(self) -> tuple[Sheet, Json]:
+        people = list(self.people.values())
+        others = [[_stranger(own, p) for p in people if p is not own] for own in people]
+        matrix = np.empty((1 + self.settings.n_permutations, len(people), len(people)))
+        rows = []
+        for index, (own, strangers) in enumerate(zip(people, others, strict=True)):
+            scores = self._transfer(own, [own], strangers)
+            matrix[:, index] = np.insert(scores[:, 1:], index, scores[:, 0], axis=1)
+            row = _row(own, "", scores[:, 0], scores[:, 1:].mean(axis=1).round(12))
+            excess = scores[0, 1:] - 0.5
+            row.values["transfer_wilcoxon_p_value"] = signed_rank(
+                excess, "greater", self.settings.exact
+            )[1]
+            rows.append(row)
+        return Sheet(rows, ["auc", "transfer_auc"]), _cells(list(self.people), matrix)
+
+    def _windows(self) -> tuple[Sheet, Json]:
+        rows, matrices = [], []
+        for windows in self.windows.values():
+            names, sittings = list(windows), list(windows.values())
+            matrix = np.stack([self._transfer(own, sittings) for own in sittings], axis=1)
+            control = names.index(str(self.control))
+            rows += [
+                _row(own, name, matrix[:, index, index], matrix[:, control, index])
+                for index, (name, own) in enumerate(windows.items())
+            ]
+            matrices.append(matrix)
+        cells = _cells(names, np.mean(matrices, axis=0).round(12))
+        return Sheet(rows, ["auc", "transfer_auc"]), cells | {"control": self.control}
+
+    def _trials(self) -> tuple[Sheet, Json]:
+        rows = [self._first(own, size) for own in self.people.values() for size in self.sizes]
+        sheet = Sheet(rows, list(dict.fromkeys(name for row in rows for name in row.nulls)))
+        sheet.main.extend({"mep_modulation_pct"}.intersection(sheet.measures))
+        return sheet, {"n_trials": self.sizes}
+
+    def _first(self, own: Sitting, size: int) -> Row:
+        """What ``decode --first`` and ``permtest`` would give."""
+        own = own.take(np.arange(size))
+        features, outcomes, settings = own.features, own.outcomes, self.settings
+        task = Permutations(own.description, features, outcomes, settings.block, settings.seed)
+        found = task.procedure.validate(outcomes, np.random.default_rng(own.description["seed"]))
+        scores = [fold.decoder.scores(features[fold.test]) for fold in found.folds]
+        metric = task.procedure.metric
+        observed = scoring.score_folds(scores, [outcomes.labels[f.test] for f in found.folds])[
+            metric
+        ]
+        null = self._null(task)
+        values = against_null(metric, observed, null.tolist()) | {"nested": own.nested}
+        if outcomes.mep_uv is not None:
+            n_folds = own.description["settings"]["folds"]
+            meps = np.concatenate([outcomes.mep_uv[fold.test] for fold in found.folds[:n_folds]])
+            change = scoring.mep_modulation(meps, np.concatenate(scores[:n_folds]) >= 0)
+            values["mep_modulation_pct"] = change["mep_modulation_pct"]
+            values["mep_modulation_p_value"] = change["mep_p_value"]
+        return Row(own.source.person, str(size), values | {"n_trials": size}, {metric: null})
+
+    def _transfer(
+        self, own: Sitting, windows: Sequence[Sitting], strangers: Sequence[Stranger] = ()
+    ) -> Floats:
+        """Shape (1 + n_permutations, n_windows + n_strangers), the observed AUCs first."""
+        training = own.description, own.features, own.outcomes
+        tested = [window.features[:, _picks(own, window)] for window in windows]
+        task = Transfer(*training, self.settings.block, self.settings.seed, tested, strangers)
+        return np.vstack([task.observed(), self._null(task)])
+
+    def _null(self, task: Any) -> Floats:
+        """Workers need of a task only its ``scores``. They fork from a warm process."""
+        numbers, jobs = range(self.settings.n_permutations), self.settings.jobs
+        size = max(1, len(numbers) // (jobs * BATCHES_PER_JOB))
+        batches = [numbers[start : start + size] for start in numbers[1::size]]
+        null = task.scores([0])
+        self._advance(1)
+        with workers.local_workers(task, max(1, min(jobs, len(batches)))) as score:
+            for scores in score(batches):
+                null += scores
+                self._advance(len(scores))
+        return np.array(null)
+
+
+def _row(own: Sitting, condition: str, aucs: Floats, transfer_aucs: Floats) -> Row:
+    """Each array holds the observed score, then its null."""
+    row = Row(own.source.person, condition)
+    for name, scores in (("auc", aucs), ("transfer_auc", transfer_aucs)):
+        row.values |= against_null(name, float(scores[0]), scores[1:].tolist())
+        row.nulls[name] = scores[1:]
+    return replace(row, values=row.values | {"nested": own.nested, "n_trials": len(own.trials)})
+
+
+def _cells(names: list[str], matrix: Floats) -> Json:
+    """Rows are where a decoder was trained, and columns where it was tested."""
+    p_values = np.apply_along_axis(lambda own: p_value(own[0], own[1:].tolist()), 0, matrix)
+    return {
+        "names": names,
+        "auc": matrix[0],
+        "null_mean": matrix[1:].mean(axis=0),
+        "p_value": p_values,
+    }
+
+
+def _stranger(own: Sitting, other: Sitting) -> Stranger:
+    return Stranger(other.features, other.outcomes, _picks(own, other))
+
+
+def _picks(own: Sitting, other: Sitting) -> Any:
+    """Where the features that one table's decoder reads are in another table."""
+    if own.features.ndim > 2:
+        alike = [*map(channel_key, own.names)] == [*map(channel_key, other.names)]
+        if not alike or own.features.shape[1:-1] != other.features.shape[1:-1]:
+            raise TmscliError(
+                f"{own.source.path} and {other.source.path} hold signals of different channels or "
+                "bands; give features the same --channels and --band for both"
+            )
+        return slice(None)
+    places = {name.casefold(): index for index, name in enumerate(other.names)}
+    if missing := [name for name in own.names if name.casefold() not in places]:
+        raise TmscliError(
+            f"the decoder of {own.source.path} reads {listing(missing, 4)}, unlike that of "
+            f"{other.source.path}; give both the same features --channels and decode --features"
+        )
+    picks = [places[name.casefold()] for name in own.names]
+    return slice(None) if picks == list(range(len(other.names))) else np.array(picks)
+
+
+def _sizes(people: list[Sitting], first: Sequence[int]) -> list[int]:
+    """The numbers of trials to try: by default, steps of 50 or more up to what everyone has."""
+    shortest = min(people, key=lambda own: len(own.trials))
+    most = len(shortest.trials)
+    step = STEP_TRIALS * (1 + most // (STEP_TRIALS * (MOST_STEPS + 1)))
+    sizes = sorted(set(first)) or list(range(step, most + 1, step)) or [most]
+    if sizes[-1] > most:
+        raise TmscliError(
+            f"--first {sizes[-1]} is more than the {most} kept, labelled trials of "
+            f"{shortest.source.path}; give smaller numbers"
+        )
+    for own in people:
+        labels, n_folds = own.outcomes.labels[: sizes[0]], own.description["settings"]["folds"]
+        if min(labels.sum(), (~labels).sum()) < (least := TRIALS_PER_CLASS_AND_FOLD * n_folds):
+            raise TmscliError(
+                f"the first {sizes[0]} trials of {own.source.path} are {labels.sum()} high and "
+                f"{(~labels).sum()} low, but {n_folds} folds need {least} of each; raise --first"
+            )
+    return sizes
