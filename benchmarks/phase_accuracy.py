@@ -56,7 +56,10 @@ def measure(path, band, options, reading=None):
 
 
 def figures(errors_deg, amplitudes):
-    whole, stronger = accuracy(errors_deg), accuracy(errors_deg[amplitudes > np.median(amplitudes)])
+    whole, stronger = (
+        accuracy(errors_deg),
+        accuracy(errors_deg[amplitudes > np.nanmedian(amplitudes)]),
+    )
     return whole["circular_sd_deg"], whole["within_45_pct"], stronger["within_45_pct"]
 
 

@@ -47,13 +47,16 @@ def meegkit_echt(calibration, sfreq, band):
 
 
 def eegphasepy_ar(calibration, sfreq, band):
-    """PHASTIMATE with the papers' lengths. It returns only a decision, so we tap its value."""
+    """PHASTIMATE with the papers' filter, and the edge and order that did best on person S001.
+
+    It returns only a decision, so its analytic value is tapped on the way.
+    """
     from EEGPhasePy.estimators import PHASTIMATE
 
     lengths = ArSettings.for_band(band)
     taps = dsp.firwin(round(lengths.filter_s * sfreq) + 1, band, pass_zero=False, fs=sfreq)
-    window_ms, edge_ms = round(1000 * lengths.window_s), round(1000 * lengths.edge_s)
-    peer = PHASTIMATE(taps, taps, round(sfreq), window_ms, edge_ms, round(lengths.lags_s * sfreq))
+    window_ms, edge_ms = round(1000 * lengths.window_s), 40 if band[0] >= 8 else 90
+    peer = PHASTIMATE(taps, taps, round(sfreq), window_ms, edge_ms, round(sfreq / 80))
 
     def estimate(windows):
         values, hilbert = [], dsp.hilbert

@@ -10,7 +10,7 @@ import numpy as np
 from tmscli.arrays import Complexes, Floats
 from tmscli.errors import TmscliError
 from tmscli.phase.estimator import Task
-from tmscli.phase.filters import Band, analytic, two_pass_taps
+from tmscli.phase.filters import Band, analytic, slowness, two_pass_taps
 
 
 @dataclass(frozen=True)
@@ -26,10 +26,9 @@ class ArSettings:
     @classmethod
     def for_band(cls, band: Band) -> "ArSettings":
         """Schaworonkow's lengths from 8 Hz up; Gordon's for theta, stretched below it."""
-        centre_hz = sum(band) / 2
-        if centre_hz >= 8:
+        if sum(band) / 2 >= 8:
             return cls(0.5, 0.128, 0.064, 0.030, 0.128)
-        stretch = max(1.0, 5 / centre_hz)
+        stretch = slowness(band)
         return cls(*(stretch * length for length in (1.024, 0.320, 0.140, 0.060, 0.256)))
 
     def within(self, window_s: float) -> "ArSettings":
@@ -50,9 +49,9 @@ class ArEstimator:
 
     @cached_property
     def _forecast(self) -> Callable[..., Complexes]:
-        from tmscli.phase.compiled import ar_forecast
+        from tmscli.phase.ar_loops import ar_forecast
 
-        return ar_forecast  # type: ignore[no-any-return]
+        return ar_forecast
 
     def __call__(self, windows: Floats) -> Complexes:
         return self._forecast(

@@ -124,7 +124,9 @@ def _tuned(gate: str, estimates: Estimates, recipe: Recipe) -> Threshold:
         _, command_s = simulate_firing(recipe.rule, gated, recipe.block_frames)
         if len(command_s) > 2:
             medians_s[index] = np.median(np.diff(command_s))
-    best = int(np.abs(medians_s - wanted_s).argmin())
+    # The median can only rise with the threshold; a dip is chance, and must not be chosen.
+    rising_s = (np.maximum.accumulate(medians_s) + np.minimum.accumulate(medians_s[::-1])[::-1]) / 2
+    best = int(np.abs(rising_s - wanted_s).argmin())
     if np.isinf(medians_s[best]):
         raise TmscliError(
             f"fewer than 3 pulses fit in the calibration data, too few to tune the {gate} gate; "

@@ -6,7 +6,7 @@ from tmscli.arrays import Complexes, Floats
 from tmscli.phase.estimator import LinearEstimator, Task
 from tmscli.phase.filters import analytic_gains
 
-WINDOW_CYCLES = 2  # the best of 1 to 5 on the recordings used for tuning
+WINDOW_CYCLES = 2  # the best of 2 to 5 on the recordings used for tuning
 
 
 def design_echt(task: Task) -> LinearEstimator:
@@ -22,7 +22,8 @@ def design_echt(task: Task) -> LinearEstimator:
 
 
 def butterworth_response(frequencies_hz: Floats, task: Task) -> Complexes:
-    """The response of a causal Butterworth band-pass with one pole pair."""
+    """The response of a causal Butterworth band-pass with two pole pairs, as in the paper."""
     low, high = np.tan(np.pi * np.array(task.band) / task.rate_hz)
     s = 1j * np.tan(np.pi * frequencies_hz / task.rate_hz)
-    return np.asarray((high - low) * s / (s * s + (high - low) * s + low * high))
+    width, detuning = (high - low) * s, s * s + low * high
+    return np.asarray(width**2 / (detuning**2 + np.sqrt(2) * detuning * width + width**2))

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from tmscli.arrays import Complexes, Floats
-from tmscli.phase.filters import Band, as_real_columns
+from tmscli.phase.filters import Band, as_real_columns, slowness
 
 N_BIAS_WINDOWS = 4000  # enough to measure an estimator's mean error
 
@@ -43,8 +43,7 @@ class Task:
     @property
     def window_s(self) -> float:
         """Enough past for a filter: 0.5 s for mu, 1 s for theta, longer below."""
-        centre_hz = sum(self.band) / 2
-        return 0.5 if centre_hz >= 8 else max(1.0, 5 / centre_hz)
+        return 0.5 if sum(self.band) / 2 >= 8 else slowness(self.band)
 
     def turn(self, seconds: float) -> complex:
         """What advances an analytic value by this time."""

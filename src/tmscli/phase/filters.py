@@ -20,6 +20,11 @@ def check_band(band: Band, sfreq: float, remedy: str = "a lower band") -> None:
         )
 
 
+def slowness(band: Band) -> float:
+    """What stretches lengths that suit theta so that they suit a slower band; 1 from theta up."""
+    return max(1.0, 5 / (sum(band) / 2))
+
+
 def fir_bandpass(order: int, band: Band, sfreq: float) -> Floats:
     """``order + 1`` Hamming-windowed taps with unit gain at mid-band, as MATLAB's ``fir1``."""
     lags = np.arange(order + 1) - order / 2

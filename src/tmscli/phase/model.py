@@ -96,7 +96,7 @@ class PhaseModel:
         arrays = {name: part for name, part in parts.items() if isinstance(part, np.ndarray)}
         numbers = {name: part for name, part in parts.items() if name not in arrays}
         stored = {f"estimator_{name}": array for name, array in arrays.items()}
-        if self.confidence and np.isfinite(self.confidence.scale_uv):
+        if np.isfinite(self.confidence.scale_uv):
             stored["confidence"] = np.array(astuple(self.confidence))
         description = {
             "method": self.method,

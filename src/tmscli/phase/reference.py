@@ -65,10 +65,3 @@ def mean_frequency_hz(values: Complexes, rate_hz: float) -> float:
     steps = values[1:] * values[:-1].conj()
     steps = steps[np.abs(steps) > 0]
     return float(np.angle(np.sum(steps / np.sqrt(np.abs(steps)))) * rate_hz / (2 * np.pi))
-
-
-def reference_analytic(
-    signal: Floats, rate_hz: float, band: Band, length_s: float = 1.0, ahead_s: float = 0.0
-) -> Complexes:
-    """``Reference.analytic`` as a function."""
-    return Reference(band, length_s).analytic(signal, rate_hz, ahead_s)

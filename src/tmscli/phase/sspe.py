@@ -1,7 +1,7 @@
 """The state-space phase estimator (Wodeyar et al. 2021): damped oscillators and a Kalman filter.
 
-Both the fit and the filter are taken in their steady state. EM then needs only the spectrum,
-and the filter is a fixed dot product.
+EM is taken in its steady state, where it needs only the spectrum. The filter starts afresh on
+each window, which makes it a fixed dot product.
 """
 
 from dataclasses import dataclass
@@ -13,8 +13,7 @@ from tmscli.phase.estimator import N_BIAS_WINDOWS, LinearEstimator, Task
 from tmscli.phase.filters import finite_windows, periodograms
 from tmscli.phase.reference import Reference
 
-MAX_ITERATIONS = 400
-CONVERGED_HZ = 1e-3
+N_ITERATIONS = 400  # frequencies settle long before the variances, so they are no sign to stop
 MAX_DAMPING = 0.9999
 
 RIVALS_HZ = (1.0, 5.0, 11.0, 22.0)  # where the other oscillators start, unless in the band
@@ -50,45 +49,37 @@ def fit_oscillators(spectrum: Floats, task: Task) -> Oscillators:
     turns = np.exp(2j * np.pi * np.fft.fftfreq(len(spectrum)))
     mirror = -np.arange(len(spectrum))
     rivals = [hertz for hertz in RIVALS_HZ if not task.band[0] <= hertz <= task.band[1]]
+    hertz = np.fft.fftfreq(len(spectrum), 1 / task.rate_hz)
+    if (near_mains := (hertz > 45) & (hertz < 65)).any():  # or hum would count as white noise
+        rivals.append(hertz[near_mains][spectrum[near_mains].argmax()])
     angles = np.minimum(np.array([task.frequency_hz, *rivals]) * to_radians, 0.9 * np.pi)
     poles = np.exp(-2 * to_radians + 1j * angles)
     at_peaks = spectrum[np.round(angles / (2 * np.pi) * len(spectrum)).astype(int)]
     floor = 1e-9 * spectrum.mean()
     variances, noise = 2 * at_peaks * (1 - np.abs(poles)) ** 2 + floor, np.median(spectrum) + floor
-    for _ in range(MAX_ITERATIONS):
+    for _ in range(N_ITERATIONS):
         prior = 2 * variances[:, None] / np.abs(1 - poles[:, None] / turns) ** 2
         total = noise + (prior + prior[:, mirror]).sum(axis=0) / 4
         surprise = (spectrum - total) / total**2
         posterior = prior + prior**2 / 4 * surprise
         power, lagged = posterior.mean(axis=1), (posterior * turns).mean(axis=1)
-        previous, angles = angles, np.angle(lagged)
-        angles[0] = np.clip(angles[0], *(edge * to_radians for edge in task.band))
+        angles = np.angle(lagged)
+        angles[0] = np.clip(angles[0], task.band[0] * to_radians, task.band[1] * to_radians)
         along = (lagged * np.exp(-1j * angles)).real
         damping = np.clip(along / power, 0, MAX_DAMPING)
         poles = damping * np.exp(1j * angles)
         variances = (power * (1 + damping**2) - 2 * damping * along) / 2
         noise = max(floor, noise + noise**2 * surprise.mean())
-        if np.abs(angles - previous).sum() < CONVERGED_HZ * to_radians:
-            break
     return Oscillators(poles, variances, float(noise))
 
 
 def kalman_filter(model: Oscillators, n_samples: int, ahead: float) -> LinearEstimator:
-    """The first oscillator's filtered state, ``ahead`` frames on, from ``n_samples`` frames."""
-    n_states = 2 * len(model.poles)
-    transition = np.zeros((n_states, n_states))
-    for first, pole in zip(range(0, n_states, 2), model.poles, strict=True):
-        block = slice(first, first + 2)
-        transition[block, block] = [[pole.real, -pole.imag], [pole.imag, pole.real]]
-    seen = np.tile([1.0, 0.0], len(model.poles))
-    covariance = drive = np.diag(np.repeat(model.state_variances, 2))
-    for _ in range(4 * n_samples):
-        gain = covariance @ seen / (seen @ covariance @ seen + model.noise_variance)
-        updated = covariance - np.outer(gain, seen @ covariance)
-        covariance = transition @ (updated + updated.T) / 2 @ transition.T + drive
-    carry = transition - np.outer(gain, seen @ transition)
-    weights = np.empty(n_samples, dtype=complex)
-    for lag in range(n_samples):
-        weights[-1 - lag] = gain[0] + 1j * gain[1]
-        gain = carry @ gain
-    return LinearEstimator(weights * model.poles[0] ** ahead)
+    """The first oscillator's state, ``ahead`` frames on, by a filter started ``n_samples`` ago.
+
+    That state is the conditional mean given the window, which one linear solve yields.
+    """
+    lags, poles = np.arange(n_samples), model.poles[:, None]
+    crosses = model.state_variances[:, None] / (1 - np.abs(poles) ** 2) * poles**lags
+    covariance = crosses.real.sum(axis=0)[np.abs(lags[:, None] - lags)]
+    covariance += model.noise_variance * np.eye(n_samples)
+    return LinearEstimator(np.linalg.solve(covariance, crosses[0, ::-1]) * model.poles[0] ** ahead)

@@ -44,15 +44,17 @@ def calibrate_and_score(
     models = [
         calibrate(method, calibration.frames, calibration.sensors, recipe) for method in methods
     ]
+    screened = [calibration, scored]
+    if scored.first_frame:  # two parts of one recording
+        screened = [replace(calibration, frames=np.hstack([calibration.frames, scored.frames]))]
+    filtered = [screen(stretch, recipe.band) for stretch in screened]
     facts = {
-        "filtered_offline": screen(calibration, recipe.band),
+        "filtered_offline": filtered[0],
         "calibration": {
             "duration_s": calibration.frames.shape[1] / calibration.sensors.rate_hz,
             "fingerprint": calibration.fingerprint(),
         },
     }
-    if calibration.source != scored.source:
-        screen(scored, recipe.band)
     models = [model.at_rate(scored.sensors.sfreq) for model in models]
     return _score(models, scored, recipe.reference, recipe.rule, recipe.block_frames, facts)
 
@@ -115,7 +117,7 @@ def _score(
     rehearsals = [Rehearsal(run, signal, truth, rule, block_frames) for run in runs]
     scores = {model.method: score(own) for model, own in zip(models, rehearsals, strict=True)}
     settings = _settings(first, reference, rule, block_frames) | {"scored_s": scored_s} | facts
-    own = {"method": first.method} | scores[first.method] | settings
+    own: Json = {"method": first.method} | scores[first.method] | settings
     if not own["gated"]["n"]:
         shares = (f"{name} {gate['passed_pct']:.0f} %" for name, gate in own["gates"].items())
         warn(

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from tmscli.cli.base import Command, OutputFile, current, was_given
-from tmscli.cli.options import INPUT_FILE, SECONDS, increasing, preset_option
+from tmscli.cli.base import Command, was_given
+from tmscli.cli.options import INPUT_FILE, SECONDS, increasing, preset_option, save_model_option
 from tmscli.cli.phase_options import (
     GATE_PARAMETERS,
     above_zero,
@@ -93,7 +93,7 @@ def _fraction_or_path(ctx: click.Context, param: click.Parameter, text: str) -> 
     help="Calibrate on this first part of REC and score the rest, or on another recording.",
 )
 @click.option("--model", type=INPUT_FILE, help="Score this saved model instead of calibrating.")
-@click.option("--save-model", type=OutputFile(".npz"), help="Save the model, for trigger.")
+@save_model_option
 @gate_options
 @firing_options
 @click.option(
@@ -108,7 +108,7 @@ def _fraction_or_path(ctx: click.Context, param: click.Parameter, text: str) -> 
     "--truth-length",
     type=SECONDS,
     callback=above_zero,
-    help="Order of that filter, as a time. Default: 1 s.",
+    help="Order of that filter, as a time. Default: 1 s, or five cycles if that is longer.",
 )
 @click.option(
     "--resample",
@@ -149,8 +149,7 @@ def command(source: Path, reading: ReadOptions, output: Output, **params: Any) -
       tmscli phase-sim rest.vhdr --preset schaworonkow | tmscli show
     """
     from tmscli.recordings.opening import open_recording
-    from tmscli.tables.metadata import to_plain
-    from tmscli.tables.models import ModelFile, write_model
+    from tmscli.tables.models import ModelFile
 
     for param in click.get_current_context().command.params:
         if params["model"] and param.name in FIXED_BY_MODEL and was_given(str(param.name)):
@@ -160,16 +159,14 @@ def command(source: Path, reading: ReadOptions, output: Output, **params: Any) -
             outcome = _score_saved(recording, params)
         else:
             outcome = _calibrate(recording, reading, params)
-    if params["save_model"]:
-        meta, arrays = outcome.model.to_stored()
-        meta["history"] = [current().history_entry()]
-        write_model(ModelFile("phase", to_plain(meta), arrays), params["save_model"])
-    output.write(outcome.table, outcome.result)
+    saved = params["save_model"], ModelFile("phase", *outcome.model.to_stored())
+    output.write(outcome.table, outcome.result, saved if params["save_model"] else None)
 
 
 def _calibrate(recording: Recording, reading: ReadOptions, params: dict[str, Any]) -> Outcome:
     from tmscli.phase.ar import ArSettings
     from tmscli.phase.calibration import Recipe
+    from tmscli.phase.filters import slowness
     from tmscli.phase.reference import Reference
     from tmscli.recordings.opening import open_recording
     from tmscli.workflows.phase_sim import band_at_peak, calibrate_and_score
@@ -190,7 +187,7 @@ def _calibrate(recording: Recording, reading: ReadOptions, params: dict[str, Any
     if params["centre_on_peak"]:
         band = band_at_peak(calibration, band)
         truth_band = truth_band if was_given("truth_band") else band
-    reference = Reference(truth_band, params["truth_length"] or 1.0)
+    reference = Reference(truth_band, params["truth_length"] or slowness(truth_band))
     rule, block_frames = _firing(params, FIRING_DEFAULTS, calibration.sensors.rate_hz)
     recipe = Recipe(
         band,

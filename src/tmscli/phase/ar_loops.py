@@ -1,23 +1,12 @@
 """The AR forecast's loops, compiled: its recursions cannot be vectorised within one window."""
 
-from collections.abc import Callable
-from typing import Any
-
-import numba
 import numpy as np
 
 from tmscli.arrays import Complexes, Floats
+from tmscli.compiled import compiled
 
 
-def _compiled(function: Callable[..., Any]) -> Any:
-    fast = {"reassoc", "contract"}  # vectorise the sums, but keep NaN's meaning
-    try:
-        return numba.njit(cache=True, fastmath=fast, error_model="numpy")(function)
-    except RuntimeError:  # nowhere to write a cache
-        return numba.njit(fastmath=fast, error_model="numpy")(function)
-
-
-@_compiled
+@compiled
 def _dot(first: Floats, second: Floats) -> float:
     total = 0.0
     for index in range(len(first)):
@@ -25,7 +14,7 @@ def _dot(first: Floats, second: Floats) -> float:
     return total
 
 
-@_compiled
+@compiled
 def _reflect(window: Floats, order: int) -> Floats:
     """The demeaned window with ``order`` samples of odd reflection at each end."""
     n = len(window)
@@ -39,7 +28,7 @@ def _reflect(window: Floats, order: int) -> Floats:
     return padded
 
 
-@_compiled
+@compiled
 def _yule_walker(signal: Floats, n_lags: int) -> Floats:
     """Levinson-Durbin on the biased autocorrelation; the weights come oldest lag first."""
     n = len(signal)
@@ -61,7 +50,7 @@ def _yule_walker(signal: Floats, n_lags: int) -> Floats:
     return weights
 
 
-@_compiled
+@compiled
 def ar_forecast(
     windows: Floats, taps: Floats, n_edge: int, n_lags: int, n_forecast: int, hilbert: Complexes
 ) -> Complexes:
