@@ -17,7 +17,7 @@ def person(run, tmp_path_factory):
     cap = ("--channels", ",".join(CHANNELS))
     run("simulate", *cap, "--pulses", 0, "--duration", 90, "-o", files.rest)
     run(
-        "simulate", *cap, "--pulses", 200, "--interval", 2, "--state-effect", 15, "-o", files.pulses
+        "simulate", *cap, "--pulses", 500, "--interval", 2, "--state-effect", 15, "-o", files.pulses
     )
     run("phase-sim", files.rest, "--spatial", "C3:FC1,FC5,CP1,CP5", "--save-model", files.mu)
     files.labels = run("label", stdin=run("mep", files.pulses, "--emg", "FDI"))

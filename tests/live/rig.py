@@ -1,8 +1,14 @@
 """The real loop and drivers, wired to emulated devices, on a clock that needs no waiting."""
 
 import math
+import os
+import shutil
+import socket
+import subprocess
+import time
 
 import numpy as np
+import pytest
 
 from tmscli.decoding.state import StateModel
 from tmscli.errors import TmscliError
@@ -20,6 +26,7 @@ from tmscli.live.stimulators.magpro import MagPro
 from tmscli.live.stimulators.magstim import Magstim
 from tmscli.live.stimulators.ttl import Ttl, TtlLine
 from tmscli.phase.model import PhaseModel, uncalibrated_model
+from tmscli.simulation.person import Person, Traits
 from tmscli.tables.models import read_model
 
 CHANNELS = ("C3", "FC1", "FC5", "CP1", "CP5", "Cz", "C4", "Pz")
@@ -77,7 +84,7 @@ class Wire:
 
     def _unit(self):
         rig = self.rig
-        rig.unit.faults = {name for name, time in rig.faults.items() if rig.clock.now() >= time}
+        rig.unit.faults = {name for name, time_s in rig.faults.items() if rig.clock.now() >= time_s}
         if "unplug" in rig.unit.faults:
             raise TmscliError("lost the port wire")
         rig.unit.advance(rig.clock.now())
@@ -89,22 +96,22 @@ class Tone:
 
     names, sfreq = ("C3",), 1000.0
 
-    def __init__(self, damage=lambda time, values: values):
+    def __init__(self, damage=lambda time_s, values: values):
         self.damage, self._next = damage, 0
 
     def read(self, n_samples):
-        time = (self._next + np.arange(n_samples)) / self.sfreq
+        time_s = (self._next + np.arange(n_samples)) / self.sfreq
         self._next += n_samples
-        return self.damage(time, 10 * np.cos(2 * np.pi * 10 * time))[None]
+        return self.damage(time_s, 10 * np.cos(2 * np.pi * 10 * time_s))[None]
 
     def pulse(self, sample, intensity_pct):
         return sample, {}
 
 
 class FeedSource(Source):
-    """A feed in blocks of ``n_block`` that arrive ``lag(time)`` after their last sample."""
+    """A feed in blocks of ``n_block`` that arrive ``lag(time_s)`` after their last sample."""
 
-    def __init__(self, feed, clock, duration_s, n_block=1, lag=lambda time: 0.0):
+    def __init__(self, feed, clock, duration_s, n_block=1, lag=lambda time_s: 0.0):
         super().__init__("feed", clock)
         self.feed, self.names, self.sfreq = feed, list(feed.names), feed.sfreq
         self.duration_s, self.n_block, self.lag = duration_s, n_block, lag
@@ -114,15 +121,15 @@ class FeedSource(Source):
 
     def read(self, wanted, deadline):
         stop = -(-wanted // self.n_block) * self.n_block
-        time = (stop - 1) / self.sfreq
-        if time > self.duration_s:
+        time_s = (stop - 1) / self.sfreq
+        if time_s > self.duration_s:
             raise EndOfStreamError
-        arrives_at = self.started_at + time + self.lag(time)
+        arrives_at = self.started_at + time_s + self.lag(time_s)
         self.clock.sleep_until(min(arrives_at, deadline))
         if arrives_at > deadline:
             return None
         data, self.n_samples = self.feed.read(stop - self.n_samples), stop
-        return Block(data[self.picks], stop, self.started_at + time)
+        return Block(data[self.picks], stop, self.started_at + time_s)
 
 
 class Rig:
@@ -144,14 +151,14 @@ class Rig:
             self.driver = Magstim(self.link, self.clock, ttl, codes[1])
 
     def deliver(self):
-        for time, intensity in self.unit.pulses[len(self.truth) :]:
-            sample = math.ceil((time - self.source.started_at) * self.source.sfreq - 1e-6)
+        for time_s, intensity in self.unit.pulses[len(self.truth) :]:
+            sample = math.ceil((time_s - self.source.started_at) * self.source.sfreq - 1e-6)
             self.truth.append(self.source.feed.pulse(sample, intensity)[1])
 
     @property
     def pulses_s(self):
         """When the unit fired, in stream time."""
-        return np.array([time - self.source.started_at for time, _ in self.unit.pulses])
+        return np.array([time_s - self.source.started_at for time_s, _ in self.unit.pulses])
 
     def run(self, targets=("trough",), intensities=(40,), repeats=3, attend=None, **settings):
         design = factorial([Target.parse(name) for name in targets], intensities, repeats, 0)
@@ -164,6 +171,28 @@ class Rig:
 
 
 def person_feed(**traits):
-    from tmscli.simulation.person import Person, Traits
-
     return PersonFeed(Person(0, 1000.0, CHANNELS, Traits(**traits), session=7))
+
+
+def free_port(kind=socket.SOCK_STREAM):
+    with socket.socket(type=kind) as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def wait_for(condition, what="a condition", timeout_s=90):
+    deadline = time.monotonic() + timeout_s
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"timed out waiting for {what}"
+        time.sleep(0.01)
+    return value
+
+
+def on_loopback_only(script):
+    """The command that runs a bash script in a network namespace that has nothing but loopback."""
+    prefix = ["unshare", "--map-root-user", "--net", "bash", "-o", "pipefail", "-c"]
+    check = "ip link set lo up && [ $(ip -o link show up | wc -l) = 1 ] || exit 99\n"
+    if not shutil.which("unshare") or subprocess.run([*prefix, check], check=False).returncode:
+        give_up = pytest.fail if os.environ.get("CI") else pytest.skip
+        give_up("LSL multicasts, and no network namespace can be made here")
+    return [*prefix, check + script]

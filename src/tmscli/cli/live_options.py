@@ -288,7 +288,7 @@ def stream_channels(text: str | None) -> tuple[str, ...]:
     """The names that ``--stream-channels`` gives."""
     from tmscli.recordings.opening import is_recording, open_recording
 
-    if text and is_recording(text):
+    if text and "," not in text and is_recording(text):
         with open_recording(Path(text)) as recording:
             return tuple(recording.names())
     names = tuple(name.strip() for name in text.split(",")) if text else ()

@@ -54,7 +54,7 @@ class Loop:
         now, condition = self.clock.now(), self.condition
         if self.paused:
             return "paused"
-        if not now - self._fresh_at <= self.interlock.limits.max_age_s + CHORES_S:
+        if not abs(now - self._newest_at) <= self.interlock.limits.max_age_s + IDLE_BLOCK_S:
             return "no fresh samples"
         if not self.sound:
             return self.path.fault or "no samples"

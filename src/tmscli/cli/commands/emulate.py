@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-import os
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -136,10 +135,8 @@ def command(output: Output, reading: ReadOptions, **options: Any) -> None:
             bench.stream = stream = _stream(_feed(stack, options, reading), stack, options)
             hints.insert(0, f"--source {_source(options['amplifier'])} {stream.amplifier.hint}")
         say(f"ready for: tmscli trigger {' '.join(hints)}")
-        try:
+        with suppress(BrokenPipeError):  # the reader of the samples has finished: a normal end
             bench.run(options["duration"] or math.inf)
-        except BrokenPipeError:  # the reader of the samples has finished: a normal end
-            os.dup2(os.open(os.devnull, os.O_WRONLY), current().stdout.fileno())
     names = list(bench.rows[0]) if bench.rows else ["trial", "onset_s", "intensity_pct"]
     table = Table({name: [row[name] for row in bench.rows] for name in names})
     result = {
@@ -219,7 +216,7 @@ def _stream(feed: Feed, stack: ExitStack, options: dict[str, Any]) -> Stream:
     kind, _, address = options["amplifier"].partition(":")
     amplifier: Amplifier
     if kind == "-":
-        amplifier = RawAmplifier(current().stdout.buffer, feed.names, feed.sfreq)
+        amplifier = RawAmplifier(current().stdout.fileno(), feed.names, feed.sfreq)
     else:
         amplifier = NETWORK_AMPLIFIERS[kind](address, feed.names, feed.sfreq)
     block_s = amplifier.block_s if options["block"] is None else options["block"]

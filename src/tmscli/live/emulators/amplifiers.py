@@ -1,12 +1,13 @@
 """Each amplifier's protocol, spoken on loopback only: no real loop may pick up made-up EEG."""
 
 import os
+import select
 import socket
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import IO, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -176,15 +177,25 @@ class LslAmplifier(Amplifier):
 
 
 class RawAmplifier(Amplifier):
-    """Writes 32-bit floats in µV to a file."""
+    """Writes 32-bit floats in µV to a descriptor, without waiting for its reader."""
 
-    def __init__(self, file: IO[bytes], names: Sequence[str], sfreq: float) -> None:
-        self._file = file
+    def __init__(self, descriptor: int, names: Sequence[str], sfreq: float) -> None:
+        self._descriptor, self._backlog = descriptor, bytearray()
+        os.set_blocking(descriptor, False)  # or a full pipe would silence the stimulator too
         self.hint = f"--stream-channels {','.join(names)} --sfreq {sfreq:g} --unit uV"
 
     def send(self, packet: Packet) -> None:
-        self._file.write(packet.data_uv.T.astype("<f4").tobytes())
-        self._file.flush()
+        self._backlog += packet.data_uv.T.astype("<f4").tobytes()
+        with suppress(BlockingIOError):
+            del self._backlog[: os.write(self._descriptor, self._backlog)]
+        if len(self._backlog) > LONGEST_BACKLOG_BYTES:
+            raise TmscliError("nothing is reading the samples on stdout; pipe them to trigger")
+
+    def close(self, orderly: bool = True) -> None:
+        with suppress(BrokenPipeError):
+            while orderly and self._backlog and select.select((), [self._descriptor], (), 1)[1]:
+                del self._backlog[: os.write(self._descriptor, self._backlog)]
+        os.set_blocking(self._descriptor, True)
 
 
 NETWORK_AMPLIFIERS: dict[str, Callable[[str, Sequence[str], float], Amplifier]] = {

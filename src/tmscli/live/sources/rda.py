@@ -40,6 +40,7 @@ class Rda(DescriptorSource):
     def start(self, picks: Sequence[int]) -> None:
         super().start(picks)
         self._scale = np.array([[self._start.uv_per_count[pick]] for pick in picks])
+        self._handle(self._waiting)
 
     def close(self) -> None:
         self._socket.close()
@@ -67,7 +68,9 @@ class Rda(DescriptorSource):
         return self._parser.feed(data)
 
     def _receive(self) -> None:
-        messages, self._waiting = self._waiting + self._messages(), []
+        self._handle(self._messages())
+
+    def _handle(self, messages: list[tuple[int, bytes]]) -> None:
         for kind, body in messages:
             if kind in (wire.STOP, wire.START):  # a new start is another recording
                 self._ended = True

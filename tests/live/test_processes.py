@@ -1,0 +1,307 @@
+"""Emulators and trigger as separate processes, in real time."""
+
+import importlib.util
+import os
+import pty
+import select
+import signal
+import socket
+import subprocess
+import sys
+import threading
+from contextlib import closing, contextmanager
+
+import numpy as np
+import pytest
+from live.rig import CHANNELS, PATIENT, free_port, on_loopback_only, wait_for
+
+from tmscli.live.emulators.bench import Bench
+from tmscli.live.emulators.magpro import MagProUnit
+from tmscli.live.emulators.magstim import MagstimUnit
+from tmscli.live.emulators.terminal import Terminal
+from tmscli.tables.formats import read_table
+
+CODE = "1234-12345678-ab"
+NAMES = ",".join([*CHANNELS, "FDI", "APB"])
+RAPID = f"--stimulator magstim:tms --unlock-code {CODE}"
+PAIRS = {
+    # The emulator's options, and trigger's. {port} is a free one.
+    "neurone-magstim": (
+        f"--amplifier neurone:{{port}} {RAPID} --magstim rapid-9",
+        f"--source neurone:127.0.0.1:{{port}} --stream-channels {NAMES} --event A {RAPID}",
+    ),
+    "rda-magpro-by-ttl": (
+        "--amplifier rda:{port} --stimulator magpro:tms --ttl box",
+        "--source rda:127.0.0.1:{port} --event R128 --stimulator magpro:tms --ttl box",
+    ),
+    "lsl-ttl": (
+        "--amplifier lsl:EEG --stimulator ttl:tms",
+        "--source lsl:EEG --event TRIG --stimulator ttl:tms",
+    ),
+    "stdin-magpro": (
+        "--amplifier - --stimulator magpro:tms",
+        f"--source - --stream-channels {NAMES} --sfreq 1000 --unit uV --stimulator magpro:tms",
+    ),
+}
+SCRIPT = """
+mkfifo samples
+tmscli emulate {emulate} --channels {cap} --duration 100 --record lab.vhdr -o truth.parquet \\
+  > samples 2> emulate.err &
+exec 3< samples
+until grep -q "ready for" emulate.err; do sleep 0.05; kill -0 $! || exit 98; done
+tmscli trigger {trigger} --model {model} {patient} --intensity 60 --arm --max-pulses 2 \\
+  --log log.csv -o pulses.parquet <&3
+status=$?
+exec 3<&-
+kill $!; wait
+exit $status
+"""
+
+
+@pytest.mark.parametrize("pair", PAIRS)
+def test_amplifier_to_trigger_to_stimulator(run, person, environment, tmp_path, pair):
+    port = free_port(socket.SOCK_DGRAM if "neurone" in pair else socket.SOCK_STREAM)
+    emulate, trigger = (options.format(port=port) for options in PAIRS[pair])
+    script = SCRIPT.format(
+        emulate=emulate,
+        trigger=trigger,
+        cap=",".join(CHANNELS),
+        model=person.mu,
+        patient=" ".join(PATIENT),
+    )
+    command = ["bash", "-c", script]
+    if "lsl" in pair:
+        if not importlib.util.find_spec("pylsl"):
+            pytest.skip("needs pylsl")
+        command = on_loopback_only(script)
+    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, timeout=150)
+    assert done.returncode == 0, (done.stderr, (tmp_path / "emulate.err").read_text())
+
+    pulses, truth = (read_table(tmp_path / f"{name}.parquet") for name in ("pulses", "truth"))
+    assert list(truth["intensity_pct"]) == list(pulses["intensity_pct"]) == [60, 60]
+    assert list(pulses["status"]) == ["confirmed"] * 2
+    assert truth.results["emulate"]["n_fire_commands"] == 2
+    assert truth.results["emulate"]["left_armed"] == (pair == "lsl-ttl")
+    if "--event" in trigger:
+        assert not pulses.is_null("delay_ms").any()
+    meps = run("mep", tmp_path / "lab.vhdr", "--emg", "FDI")
+    np.testing.assert_allclose(meps.table["mep_uv"], truth["true_FDI_uv"], rtol=0.15, atol=30)
+    assert list(read_table(tmp_path / "log.csv")["trial"]) == list(meps.table["trial"])
+    written = [done.stderr, *(path.read_bytes() for path in tmp_path.iterdir() if path.is_file())]
+    assert not any(CODE.encode() in data for data in written)
+    assert CODE not in str([pulses.meta, truth.meta])
+
+
+@contextmanager
+def serving(unit, path):
+    """An emulated stimulator on a pseudo-terminal, in a thread, so that a test can watch it."""
+    with closing(Terminal(path)) as link:
+        bench = Bench(unit=unit, link=link)
+        thread = threading.Thread(target=bench.run)
+        thread.start()
+        try:
+            yield bench
+        finally:
+            bench.stopped = True
+            thread.join()
+
+
+@pytest.fixture
+def session(person, environment, tmp_path):
+    """Starts trigger on a replay and a MagPro, which never disarms itself."""
+    processes = []
+
+    def start(*options, **streams):
+        command = ["tmscli", "trigger", "--source", f"replay:{person.rest}", "--model", person.mu]
+        command += ["--stimulator", "magpro:tms", "--intensity", "50", "--log", "log.csv"]
+        streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE} | streams
+        processes.append(
+            subprocess.Popen([*command, *options], cwd=tmp_path, env=environment, **streams)
+        )
+        return processes[-1]
+
+    with serving(MagProUnit(), tmp_path / "tms") as bench:
+        yield start, bench.unit
+        for process in processes:
+            with process:
+                process.kill()
+
+
+ARMED = (*PATIENT, "--arm", "--max-pulses", "50")
+
+
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
+def test_a_signal_disarms_and_keeps_the_table(session, tmp_path, name):
+    start, unit = session
+    process = start(*ARMED, "-o", "pulses.parquet")
+    wait_for(lambda: unit.pulses if name == "SIGINT" else unit.armed)
+    process.send_signal(signal.Signals[name])
+    assert process.wait(60) == 128 + signal.Signals[name]
+    table = read_table(tmp_path / "pulses.parquet")
+    assert (unit.armed, len(table)) == (False, len(unit.pulses))
+    assert table.results["trigger"]["ended"] == name
+
+
+def test_a_closed_pipe_disarms(session):
+    start, unit = session
+    process = start(*ARMED)
+    wait_for(lambda: unit.armed)
+    process.stdout.close()
+    assert process.wait(60) == 128 + signal.SIGPIPE
+    assert not unit.armed
+
+
+def test_the_log_survives_kill_9_and_is_a_table(run, session, tmp_path):
+    start, unit = session
+    process = start(*ARMED)
+    wait_for(lambda: len(unit.pulses) >= 2)
+    process.kill()
+    process.wait()
+    log = read_table(tmp_path / "log.csv")
+    assert list(log["trial"]) == list(range(1, len(unit.pulses) + 1))
+    assert log["status"][0] == "confirmed"
+    assert "trough" in run("show", tmp_path / "log.csv").text
+
+
+def test_without_arm_the_port_hears_nothing(run, person, tmp_path):
+    with closing(Terminal(tmp_path / "tms")) as link:
+        options = ("--stimulator", f"magstim:{link.path}", "--intensity", 50, "--max-pulses", 1)
+        outcome = run(
+            "trigger", "--source", f"replay:{person.rest}", "--model", person.mu, *options, *PATIENT
+        )
+        assert link.read() == b""
+    assert list(outcome.table["status"]) == ["dry-run"]
+    assert "without --arm" in outcome.stderr
+
+
+def test_an_unplugged_port_ends_the_run(fails, person, tmp_path):
+    with serving(MagProUnit(), tmp_path / "tms") as bench:
+        bench.tell = lambda message: message == "armed" and bench.link.close()
+        options = ("--stimulator", f"magpro:{tmp_path}/tms", "--intensity", 50, *ARMED, "-q")
+        start = ("trigger", "--source", f"replay:{person.rest}", "--model", person.mu)
+        message = fails(*start, *options, "-o", tmp_path / "pulses.csv")
+    assert "lost the port" in message and "BY HAND" in message
+    assert bench.unit.pulses == []
+
+
+def test_a_stalled_process_fires_nothing_on_its_backlog(person, environment, tmp_path):
+    address, log = f"rda:127.0.0.1:{free_port()}", tmp_path / "log.csv"
+    emulate = ["tmscli", "emulate", person.rest, "--amplifier", address]
+    trigger = ["tmscli", "trigger", "--source", address, "--model", person.mu, "--log", log]
+    streams = {"env": environment, "stdout": subprocess.DEVNULL}
+    with subprocess.Popen(emulate, stderr=subprocess.PIPE, **streams) as amplifier:
+        try:
+            assert b"ready for" in amplifier.stderr.readline()
+            with subprocess.Popen([*trigger, *PATIENT, "--max-pulses", "2"], **streams) as loop:
+                wait_for(lambda: log.exists() and "dry-run" in log.read_text())
+                loop.send_signal(signal.SIGSTOP)
+                threading.Event().wait(3.5)
+                loop.send_signal(signal.SIGCONT)
+                assert loop.wait(60) == 0
+        finally:
+            amplifier.terminate()
+    table = read_table(log)
+    # The second pulse rests on samples from the end of the stall, not on those that queued up.
+    assert table["onset_s"][1] - table["age_ms"][1] / 1000 - table["onset_s"][0] > 3.5 - 0.55
+
+
+def test_the_panel_shows_the_run_and_obeys_its_keys(session):
+    start, unit = session
+    keyboard, terminal = pty.openpty()
+    screen = bytearray()
+
+    def shows(text):
+        while select.select([keyboard], [], [], 0)[0]:
+            screen.extend(os.read(keyboard, 65536))
+        return text in screen
+
+    def take_terminal():
+        os.setsid()
+        os.close(os.open(os.ttyname(terminal), os.O_RDWR))
+
+    process = start(
+        *ARMED, "-o", "a.csv", stdin=terminal, stderr=terminal, preexec_fn=take_terminal
+    )
+    wait_for(lambda: shows(b"ARMED: MagPro") and unit.armed)
+    os.write(keyboard, b"p")
+    wait_for(lambda: shows(b"PAUSED") and not unit.armed)
+    os.write(keyboard, b"r")
+    wait_for(lambda: shows(b"trough at 50 %") and unit.armed)
+    os.write(keyboard, b"q")
+    wait_for(lambda: shows(b"") and process.poll() is not None)
+    assert (process.returncode, unit.armed) == (0, False)
+    os.close(keyboard), os.close(terminal)
+
+
+MAGPY = """
+import sys, time, serial
+serial.Serial.setRTS = lambda *_: None  # a pseudo-terminal has no such line
+from magpy import magstim as magpy
+rapid = sys.argv[2].startswith("rapid")
+unit = magpy.Rapid(sys.argv[1], unlockCode=sys.argv[3]) if rapid else magpy.Magstim(sys.argv[1])
+unit.connect()
+if not rapid:
+    assert unit.setPower(42, receipt=True)[0] == 0
+print(unit.getParameters()[1]["rapidParam" if rapid else "magstimParam"]["power"])
+assert unit.arm(receipt=True)[0] == 0
+while not unit.isReadyToFire():
+    time.sleep(0.05)
+assert unit.fire(receipt=True)[0] == 0
+unit.disconnect()
+"""
+MAGICPY = """
+import sys
+from magicpy import MagVenture
+unit = MagVenture(sys.argv[1], wait_s=0.3, wait_l=0.3)
+unit.connect()
+unit.arm()
+unit.set_amplitude(42)
+unit.fire(use_ttl=False)
+print(unit.get_status())
+unit.disarm()
+unit.disconnect()
+"""
+
+
+@pytest.mark.parametrize(
+    ("package", "model", "intensity"),
+    [("magpy", "200", 42), ("magpy", "rapid-9", 30), ("magicpy", "", 42)],
+)
+def test_other_peoples_clients_drive_the_emulators(tmp_path, package, model, intensity):
+    if not importlib.util.find_spec(package):  # GPL, so never imported here
+        pytest.skip(f"needs {package}; docs/devices.md says how to install it")
+    unit = MagstimUnit(model, CODE) if model else MagProUnit()
+    with serving(unit, tmp_path / "tms"):
+        client = [sys.executable, "-c", MAGPY if model else MAGICPY, tmp_path / "tms", model, CODE]
+        done = subprocess.run(client, capture_output=True, text=True, timeout=60)
+        assert done.returncode == 0, done.stderr
+        wait_for(lambda: not unit.armed)
+    assert [level for _, level in unit.pulses] == [intensity]
+    assert str(intensity) in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("options", "status", "words"),
+    [
+        ("", 2, "nothing to emulate"),
+        ("--amplifier - --fault silent", 2, "needs --stimulator"),
+        ("--amplifier - --fault drop@3-2", 2, "NAME@START-END"),
+        ("--stimulator ttl:x --magstim bistim", 2, "--magstim goes with"),
+        ("--stimulator ttl:.", 1, "name a new file"),
+        ("--amplifier rda:127.0.0.2:51244", 1, "stay on loopback"),  # a server: it sends nothing
+    ],
+)
+def test_emulate_refuses_wrong_options(fails, options, status, words):
+    assert words in fails("emulate", *options.split(), status=status)
+
+
+def test_a_file_on_stdin_is_not_taken_for_a_live_stream(shell, person, tmp_path):
+    np.random.default_rng(0).normal(0, 50, (30_000, 10)).astype("<f4").tofile(
+        tmp_path / "samples.f32"
+    )
+    outcome = shell(
+        f"tmscli trigger --source - --stream-channels {person.rest} --sfreq 1000 --unit uV "
+        f"--model {person.mu} --target random < samples.f32"
+    )
+    assert len(outcome.table) == 0 and outcome.table.results["trigger"]["duration_s"] > 1
+    assert "no fresh samples" in outcome.stderr
