@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tmscli.arrays import Array, Floats
+from tmscli.errors import TmscliError
 
 # Of the largest variance. Single-precision features leave about 1e-14 in a lost dimension.
 RANK_TOLERANCE = 1e-11
@@ -27,6 +28,15 @@ def unpack(packed: Floats, is_complex: bool) -> Array:
 def in_double(signals: Array) -> Array:
     """Weak components are small differences between channels, which single precision loses."""
     return np.asarray(signals, dtype=complex if np.iscomplexobj(signals) else float)
+
+
+def check_analytic(signals: Array, fitted: Array) -> None:
+    """Complex weights would score a real signal without complaint, and wrongly."""
+    if np.iscomplexobj(fitted) and not np.iscomplexobj(signals):
+        raise TmscliError(
+            "the decoder was trained on analytic signals, but these are real; "
+            "use features --kind analytic"
+        )
 
 
 def power(signals: Array, axis: int | tuple[int, ...] = -1) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg import eigh
 
 from tmscli.arrays import Array, Floats, Ints
-from tmscli.decoding.covariances import Subspace, in_double, power
+from tmscli.decoding.covariances import Subspace, check_analytic, in_double, power
 from tmscli.decoding.nesting import as_bank
 
 CLASSES = ("high", "low")
@@ -59,8 +59,12 @@ def predictors(powers: Floats, last: Array, predictor: str, log: bool) -> Floats
 
 @dataclass(frozen=True)
 class CspDecoder:
-    """``filters`` (n_bands, n_filters, n_channels), high and low by turns, and a linear readout."""
+    """Spatial filters for some ``bands`` of a bank, and a linear readout of their components.
 
+    ``filters`` has shape (len(bands), n_filters, n_channels), high and low by turns.
+    """
+
+    bands: Ints
     filters: Array
     weights: Floats
     bias: float
@@ -69,18 +73,15 @@ class CspDecoder:
     log: bool
     normalize: bool
 
-    def components(self, features: Array) -> Array:
-        """The filtered signals, shape (n_trials, n_bands, n_filters, n_samples), uncut."""
-        return np.asarray(self.filters.conj() @ in_double(as_bank(features)))
-
     def transform(self, features: Array) -> Floats:
         """The classifier's inputs, shape (n_trials, n_features); NaN for a flat trial."""
+        check_analytic(features, self.filters)
         starts = range(0, max(len(features), 1), TRIALS_AT_ONCE)
         return np.concatenate([self._transform(features[i : i + TRIALS_AT_ONCE]) for i in starts])
 
     def _transform(self, features: Array) -> Floats:
-        bank = in_double(as_bank(features, self.samples))
-        components = self.components(bank)
+        bank = in_double(as_bank(features, self.samples)[:, self.bands])
+        components = self.filters.conj() @ bank
         seen = (components, bank) if np.iscomplexobj(self.filters) else (components.real, bank.real)
         powers = power(seen[0])
         if self.normalize:

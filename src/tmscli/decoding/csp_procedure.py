@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 
@@ -35,7 +36,8 @@ class CspSettings(SignalSettings):
 class CspProcedure(NestedProcedure):
     """CSP on signals of shape (n_trials, [n_bands,] n_channels, n_samples), in time order.
 
-    Without ``analytic`` it uses their real part. Each band gets filters of its own.
+    Without ``analytic`` it uses their real part. Each band gets filters of its own, and the inner
+    loop chooses one band, two or all: a band without a link looks as good as any in training.
     """
 
     def __init__(self, features: Array, settings: CspSettings, analytic: bool) -> None:
@@ -53,11 +55,13 @@ class CspProcedure(NestedProcedure):
         self.rank = min(CspProblem(m, m, np.diag(m).real).subspace.rank for m in means)
         self.counts = self._filter_counts()
         self.shrinkages = [settings.shrinkage] if settings.shrinkage else list(SHRINKAGES)
-        self.cells = [
-            {"n_filters": count, "shrinkage": shrinkage}
+        self._layouts = [
+            {"n_filters": count} | ({"bands": list(bands)} if len(means) > 1 else {})
+            for size in sorted({1, 2, len(means)})
+            for bands in combinations(range(len(means)), size)
             for count in self.counts
-            for shrinkage in self.shrinkages
         ]
+        self.cells = [part | {"shrinkage": s} for part in self._layouts for s in self.shrinkages]
 
     def _filter_counts(self) -> list[int]:
         wanted = [self.settings.n_filters] if self.settings.n_filters else FILTER_COUNTS
@@ -94,19 +98,20 @@ class CspProcedure(NestedProcedure):
     def fit(self, train: Bools, outcomes: Outcomes, cell: Json) -> CspDecoder:
         settings = self.settings
         filters = self._filters([train], outcomes, [cell["shrinkage"]], cell["n_filters"])[0, 0]
-        inputs = self._inputs(*self._components(filters), cell["n_filters"])
+        inputs = self._inputs(*self._components(filters), cell)
         weights, bias = self._readout(inputs, train, outcomes)
         samples = np.array(settings.samples or (0, self.features.shape[-1]))
         how = settings.predictor, settings.log, settings.normalize
-        return CspDecoder(filters, weights, float(bias), samples, *how)
+        bands = np.array(cell.get("bands", [0]))
+        return CspDecoder(bands, filters[bands], weights, float(bias), samples, *how)
 
     def _try_cells(self, outer: Bools, trains: list[Bools], outcomes: Outcomes) -> list[Floats]:
         filters = self._filters(trains, outcomes, self.shrinkages, max(self.counts))
-        grids = []
+        grids: list[Floats] = []
         for train, powers, last in zip(trains, *self._components(filters), strict=True):
             scores = []
-            for count in self.counts:
-                inputs = self._inputs(powers, last, count)
+            for layout in self._layouts:
+                inputs = self._inputs(powers, last, layout)
                 weights, bias = self._readout(inputs, train, outcomes)
                 scores.append((weights[:, None] @ inputs)[:, 0] + bias[:, None])
             grids.append(np.concatenate(scores))
@@ -137,9 +142,10 @@ class CspProcedure(NestedProcedure):
         needs_phase = self.settings.predictor != "variance"
         return stacked, filters.conj() @ self._last if needs_phase else stacked
 
-    def _inputs(self, powers: Floats, last: Array, count: int) -> Floats:
+    def _inputs(self, powers: Floats, last: Array, layout: Json) -> Floats:
+        used = np.s_[..., layout.get("bands", [0]), : layout["n_filters"], :]
         shape = (*powers.shape[:-3], -1, powers.shape[-1])
-        powers, last = (values[..., :count, :].reshape(shape) for values in (powers, last))
+        powers, last = (values[used].reshape(shape) for values in (powers, last))
         return predictors(powers, last, self.settings.predictor, self.settings.log)
 
     def _readout(self, inputs: Floats, train: Bools, outcomes: Outcomes) -> tuple[Floats, Floats]:

@@ -156,8 +156,8 @@ class CSPClassifier(SignalClassifier):
     ``fit`` chooses ``n_filters`` and ``shrinkage``, where they are None, by cross-validation on its
     trials. ``analytic=False`` gives real CSP. The other parameters are ``decode``'s options.
 
-    Fitted attributes: ``n_filters_``, ``shrinkage_``, and ``filters_`` ([n_bands,] n_filters,
-    n_channels), those of ``classes_[1]`` and ``classes_[0]`` by turns.
+    Fitted attributes: ``n_filters_``, ``shrinkage_``, and ``bands_`` (indices of those used), and
+    ``filters_`` ([len(bands_),] n_filters, n_channels), of ``classes_[1]`` and ``[0]`` by turns.
     """
 
     def __init__(
@@ -190,7 +190,8 @@ class CSPClassifier(SignalClassifier):
     def fit(self, X: ArrayLike, y: ArrayLike, mep_uv: ArrayLike | None = None) -> Self:
         """Fit to signals and their classes, or to ``mep_uv``, which is larger in the second."""
         self.n_filters_ = self._fit(X, y, mep_uv)["n_filters"]
-        filters = self._decoder.to_arrays()["filters"]
+        arrays = self._decoder.to_arrays()
+        self.bands_, filters = arrays["bands"], arrays["filters"]
         self.filters_ = filters if len(self._shape) == 3 else filters[0]
         return self
 

@@ -134,7 +134,7 @@ class NestedProcedure(ABC):
     def _tuned_folds(
         self, outcomes: Outcomes, rng: np.random.Generator
     ) -> Iterator[tuple[Bools, Floats]]:
-        """Each outer fold's test trials, and every cell's mean score on its inner folds."""
+        """Each outer fold's test trials, and every cell's mean merit on its inner folds."""
         labels, plan = outcomes.labels, self._plan
         for _ in range(plan.repeats):
             folds = assign_folds(labels, plan.cv, plan.folds, rng)
@@ -158,5 +158,18 @@ class NestedProcedure(ABC):
         if new := [train for train, _ in splits if train.tobytes() not in tried]:
             keys = (train.tobytes() for train in new)
             tried.update(zip(keys, self._try_cells(outer, new, outcomes), strict=True))
-        grids = [self._score(tried[a.tobytes()][:, test], labels[test]) for a, test in splits]
+        grids = [self._merit(tried[a.tobytes()][:, test], outcomes, test) for a, test in splits]
         return mean_over_folds(np.reshape(grids, (-1, len(self.cells))))
+
+    def _merit(self, scores: Floats, outcomes: Outcomes, test: Bools) -> Floats:
+        """How good each cell's scores of the ``test`` trials are.
+
+        AUC moves in steps, and on small folds its best cell is mostly luck. The correlation with
+        what is being fitted is smooth, and picks cells that give a higher AUC on new trials.
+        """
+        if self.metric == "accuracy" or not has_both_classes(outcomes.labels[test]):
+            return self._score(scores, outcomes.labels[test])
+        target = contrast(outcomes, test, self._plan.train_on)[test]
+        centred = scores - scores.mean(axis=1, keepdims=True)
+        norms = np.linalg.norm(centred, axis=1) * np.linalg.norm(target)
+        return np.asarray(centred @ target / np.maximum(norms, np.finfo(float).tiny))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tmscli.arrays import Array, Bools, Floats
+from tmscli.arrays import Array, Bools, Floats, Json
 from tmscli.decoding.covariances import in_double, power
 from tmscli.decoding.csp_procedure import CspProcedure
 from tmscli.decoding.nesting import as_bank
@@ -29,12 +29,12 @@ class Patterns:
 
 
 def find_patterns(
-    procedure: CspProcedure, outcomes: Outcomes, folds: Sequence[Fold], shrinkage: float
+    procedure: CspProcedure, outcomes: Outcomes, folds: Sequence[Fold], cell: Json
 ) -> Patterns:
-    """The patterns of the band whose top components separate one repeat's ``folds`` best."""
-    courses = held_out_courses(procedure, outcomes, folds)
+    """The patterns of the one of ``cell``'s bands that separates one repeat's ``folds`` best."""
+    courses, shrinkage = held_out_courses(procedure, outcomes, folds), cell["shrinkage"]
     logs = log_powers(procedure, courses)
-    band = int(auc(logs[:, 0] - logs[:, 1], outcomes.labels).argmax())
+    band = max(cell.get("bands", [0]), key=auc(logs[:, 0] - logs[:, 1], outcomes.labels).item)
     problem = procedure.problems([np.ones_like(outcomes.labels)], outcomes)[0][band]
     eigenvalues, filters = problem.solve(shrinkage, problem.subspace.rank)
     patterns = problem.patterns(filters, shrinkage)

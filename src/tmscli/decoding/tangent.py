@@ -10,12 +10,12 @@ from dataclasses import asdict, dataclass
 import numpy as np
 
 from tmscli.arrays import Array, Bools, Floats, Ints, Json
-from tmscli.decoding.covariances import Subspace, in_double, pack
+from tmscli.decoding.covariances import Subspace, check_analytic, in_double, pack
 from tmscli.decoding.nesting import NestedProcedure, SignalSettings, as_bank, contrast
 from tmscli.decoding.procedure import Decoder, Outcomes
 
 SHRINKAGE = 0.1
-RIDGES = (10.0, 1.0, 0.1)  # of the mean squared length of a centred vector
+RIDGES = (100.0, 10.0, 1.0, 0.1)  # of the mean squared length of a centred vector
 
 
 def whitening(signals: Array, train: Bools, shrinkage: float) -> tuple[Array, Floats]:
@@ -52,6 +52,7 @@ class TangentDecoder:
     samples: Ints
 
     def scores(self, features: Array) -> Floats:
+        check_analytic(features, self.matrices)
         scores = np.full(len(features), np.nan)  # which a flat trial keeps
         for index, trial in enumerate(as_bank(features, self.samples)):
             if trial.any():
@@ -81,7 +82,10 @@ class KernelRidge:
         """For each of ``RIDGES``: the training trials' coefficients, the bias, and all scores."""
         target = contrast(outcomes, self.train, train_on)[self.train] * self.train.sum() / 2
         damping = self._values + self._unit * np.array(RIDGES)[:, None]
-        dual = (target @ self._vectors / damping) @ self._vectors.T
+        on_axes = target @ self._vectors / damping
+        # Weights of unit length make a score a distance, whatever the ridge.
+        lengths = np.sqrt(np.maximum(on_axes**2 @ self._values, np.finfo(float).tiny))
+        dual = (on_axes / lengths[:, None]) @ self._vectors.T
         scores = dual @ self.products.T
         bias = -scores @ np.abs(contrast(outcomes, self.train, "label")) / 2
         return dual, bias, scores + bias[:, None]

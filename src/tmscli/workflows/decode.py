@@ -36,12 +36,15 @@ def decode(table: Table, description: Json) -> tuple[Json, StateModel]:
         **scoring.score_folds(scores, truths, len(folds) // n_folds),
         **_add_columns(table, trials, folds[:n_folds], description),
         **validation.details,
-        "fold_choices": [fold.choices for fold in folds],
+        "fold_choices": [dict(fold.choices) for fold in folds],
         "procedure": description,
         "fingerprint": trials.fingerprint(),
     }
     if description["method"] in ("acsp", "csp"):
         result["patterns"] = _patterns(table, description, procedure, trials, validation)
+    if "bands" in result and (spec := inputs.signal_spec(table, description["columns"])):
+        for choice in (result, *result["fold_choices"]):
+            choice["bands"] = [[*spec["bands"]][index] for index in choice["bands"]]
     if "chosen" in result:
         names = inputs.feature_names(table, description["columns"])
         result["features"] = [names[index] for index in result.pop("chosen")]

@@ -68,12 +68,15 @@ def signal_spec(table: Table, columns: Sequence[str]) -> Json | None:
     if made.get("columns") != list(columns):
         return None
     spec: Json = made["spec"]
-    return spec if len(spec["output_channels"]) == table[columns[0]].shape[-2] else None
+    *bands, n_channels = table[columns[0]].shape[1:-1]
+    shape = (bands or [1])[0], n_channels
+    return spec if shape == (len(spec["bands"]), len(spec["output_channels"])) else None
 
 
 def sample_times(spec: Json, n_samples: int) -> Floats:
     """Seconds from the pulse, to within one sample: the last is at the window's end."""
-    return np.round(spec["window_s"][1] + np.arange(1 - n_samples, 1) / spec["output_sfreq"], 9)
+    before_end = np.arange(1 - n_samples, 1) / float(spec["output_sfreq"])
+    return np.round(float(spec["window_s"][1]) + before_end, 9)
 
 
 def read_features(table: Table, columns: Sequence[str], rows: Ints) -> Array:

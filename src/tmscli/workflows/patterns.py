@@ -28,7 +28,7 @@ def describe_patterns(
 ) -> Json:
     """``results.decode["patterns"]``; docs/spatial-decoders.md lists its keys."""
     folds = validation.folds[: procedure.settings.folds]
-    found = patterns.find_patterns(procedure, outcomes, folds, validation.details["shrinkage"])
+    found = patterns.find_patterns(procedure, outcomes, folds, validation.details)
     spec = signal_spec(table, description["columns"])
     measured = channel_names(table, description["columns"])
     missing = _missing_channels(table, measured)

@@ -56,9 +56,13 @@ def _check_meaning(table: Table, model: StateModel) -> None:
     if not spec or not model.spec:
         return
     remedy = "give predict the recording with --eeg, and it computes the model's own"
-    channels = "output_channels"
-    if inputs.is_signal(table, model.columns) and spec[channels] != model.spec[channels]:
-        raise TmscliError(f"the table's features are of other channels than the model's; {remedy}")
+    # A signal's channels and bands are known by their position alone.
+    for key in ("output_channels", "bands") if inputs.is_signal(table, model.columns) else ():
+        if list(spec[key]) != list(model.spec[key]):
+            raise TmscliError(
+                f"the table's features are of other {key.removeprefix('output_')} than the "
+                f"model's, or in another order; {remedy}"
+            )
     if differing := [key for key in MEANING if spec.get(key) != model.spec.get(key)]:
         warn(f"the table's features differ from the model's in {listing(differing)}; {remedy}")
 

@@ -147,7 +147,7 @@ METHODS_OF_OPTION = {
     type=click.Choice(["auc", "accuracy"]),
     default="auc",
     show_default=True,
-    help="Signals: what tuning maximises and permtest tests.",
+    help="Signals: the score that permtest tests. With accuracy, tuning maximises it too.",
 )
 @click.option(
     "--cv-repeats",
@@ -234,7 +234,8 @@ def summarize(result: dict[str, Any]) -> Lines:
     if every := result.get("all_trials"):
         lines.append(("on all trials", f"AUC {auc_text(every)}, {every['n_trials']} trials"))
     chosen = f"{result['n_features']}, shrinkage {result['shrinkage']:.2g}"
-    names = f": {listing(result['features'], 3)}" if "features" in result else ""
+    used = result.get("features") or result.get("bands")
+    names = f": {listing(used, 3)}" if used else ""
     lines.append(("features", chosen + names))
     if patterns := result.get("patterns"):
         lines += [(f"{name} pattern", _pattern_text(patterns, name)) for name in ("high", "low")]

@@ -1,6 +1,5 @@
 """The figures of ``decode --method acsp`` and ``csp``."""
 
-import numpy as np
 from matplotlib.figure import Figure
 
 from tmscli.arrays import Json
@@ -36,12 +35,9 @@ def maps(figure: Figure, table: Table) -> None:
     for name, (left, right) in zip(COLOURS, figure.subplots(2, 2), strict=True):
         pattern, channels = found[name], found["channels"]
         limits = (0, max(pattern["magnitude"]))
-        draw_topography(left, channels, pattern["magnitude"], "Unit norm", limits, names=True)
+        draw_topography(left, channels, pattern["magnitude"], "Magnitude", limits, names=True)
         left.set_title(f"{name.capitalize()} component: magnitude")
-        image = draw_topography(right, channels, pattern["phase_deg"], "Lag (°)", phase=True)
-        # Where a pattern is weak its phase is noise, so the map fades there.
-        strength = np.ma.filled(left.images[0].get_array(), 0) / limits[1]  # type: ignore[arg-type]
-        image.set_alpha(np.clip(np.nan_to_num(2 * strength), 0.1, 1))
+        draw_topography(right, channels, pattern["phase_deg"], "Lag (°)", phase=True)
         right.set_title(f"Phase behind {pattern['reference']}")
         if montage.has_position(pattern["reference"]):
             place = montage.flatten(montage.positions([pattern["reference"]]))
