@@ -25,7 +25,7 @@ def svg_text(data):
     [
         ("spectrum", None, "Power (µV²/Hz)"),
         ("spectrum", "phase-slips", "Length of a stable period (s)"),
-        ("spatial-filter", None, "FC5"),
+        ("spatial-filter", None, "C3"),
         ("spatial-filter", "sensitivity", "z, upward (mm)"),
     ],
 )

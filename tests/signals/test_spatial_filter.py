@@ -2,10 +2,12 @@ import mne
 import numpy as np
 import pytest
 from scipy import io, linalg, signal
+from scipy.spatial import ConvexHull
 
 from tmscli.eeg import lcmv, montage, spatial, sphere, ssd
 from tmscli.eeg.covariance import BandCovariances
 from tmscli.simulation.caps import CAPS
+from tmscli.workflows.lead_fields import read_lead_field
 
 CAP = list(CAPS["64"])
 
@@ -119,6 +121,27 @@ def test_each_format_of_a_lead_field_gives_one_filter(run, head, resting, tmp_pa
     )
     assert agreement(first, resting["later"]) > 0.8
     assert np.allclose(others, first, atol=1e-4)
+
+
+def test_a_cortical_forward_is_fixed_and_placed_in_mri_coordinates(head, tmp_path):
+    points = sphere.shell(30, radius=1)
+    (surfaces := tmp_path / "s" / "surf").mkdir(parents=True)
+    hull = ConvexHull(points).simplices
+    for name, centre in (("lh", [-30, 0, 0]), ("rh", [30, 0, 0])):
+        for kind in ("white", "sphere"):
+            mne.write_surface(surfaces / f"{name}.{kind}", 20 * points + centre, hull)
+    sources = mne.setup_source_space("s", "all", subjects_dir=tmp_path, add_dist=False)
+    raised = mne.transforms.Transform("mri", "head", mne.transforms.translation(0, 0, 0.02))
+    forward = mne.make_forward_solution(
+        head[1], raised, sources, mne.make_sphere_model((0, 0, 0), 0.095)
+    )
+    mne.write_forward_solution(tmp_path / "s-fwd.fif", forward)
+    field = read_lead_field(tmp_path / "s-fwd.fif", CAP)
+    assert field.positions_mm[:30] == pytest.approx(20 * points + [-30, 0, 0], abs=1e-3)
+    normal = np.einsum(
+        "cpo,po->cp", forward["sol"]["data"].reshape(64, -1, 3)[:, :30], sources[0]["nn"]
+    )
+    assert field.gains[:, :30, 0] == pytest.approx(normal, abs=1e-3)
 
 
 def test_ssd_solves_its_eigenproblem_on_data_that_lost_rank(resting):

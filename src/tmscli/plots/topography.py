@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
-from matplotlib.patches import Circle, Ellipse
+from matplotlib.patches import Circle, Ellipse, Polygon
 from numpy.typing import ArrayLike
 
 from tmscli.arrays import Array, Floats
@@ -13,7 +13,8 @@ from tmscli.eeg import montage
 from tmscli.errors import TmscliError, listing, warn
 from tmscli.plots.style import BLACK, CYCLIC, DIVERGING, SEQUENTIAL
 
-PIXELS = 200
+PIXELS = 160
+MARGIN = 0.06  # of the head's radius
 MOST_NAMES = 32
 NAME_BOX = {"facecolor": "white", "alpha": 0.6, "linewidth": 0, "pad": 0.5}  # for dark colours
 
@@ -38,9 +39,9 @@ def draw_topography(
     known = np.flatnonzero([name not in unknown for name in channels] & np.isfinite(numbers))
     if not known.size:
         raise TmscliError(f"no map can be drawn of {listing(channels)}; use 10-5 names, such as C3")
-    shown, numbers = [channels[index] for index in known], numbers[known]
+    shown, numbers = [channels[index] for index in known.tolist()], numbers[known]
     points = montage.flatten(montage.positions(shown))
-    radius = max(1.0, float(np.hypot(*points.T).max())) + 0.06
+    radius = max(1.0, float(np.hypot(*points.T).max())) + MARGIN
     if phase:
         field = np.angle(interpolate(points, np.exp(1j * np.radians(numbers)), radius), deg=True)
         colours, limits = CYCLIC, (-180, 180)
@@ -48,11 +49,10 @@ def draw_topography(
         field, top = interpolate(points, numbers, radius), float(np.abs(numbers).max()) or 1.0
         limits = limits or ((-top, top) if numbers.min() < 0 else (numbers.min(), top))
         colours = DIVERGING if limits[0] < 0 else SEQUENTIAL
-    field[_far_from(points, radius)] = np.nan
     extent = (-radius, radius, -radius, radius)
     image = axes.imshow(field, colours, origin="lower", extent=extent, interpolation="nearest")
     image.set_clim(*limits)
-    image.set_clip_path(Circle((0, 0), radius, transform=axes.transData))
+    image.set_clip_path(Polygon(_outline(points), transform=axes.transData))
     draw_head(axes, radius)
     axes.plot(*points.T, ".", color=BLACK, markersize=2)
     if names:
@@ -75,13 +75,12 @@ def draw_head(axes: Axes, radius: float = 1.0) -> None:
     axes.set_axis_off()
 
 
-def _far_from(points: Floats, radius: float) -> Array:
-    """The pixels outside the head's outline that no electrode is near: a spline runs wild there."""
-    x, y = np.meshgrid(*[np.linspace(-radius, radius, PIXELS)] * 2)
-    far = np.hypot(x, y) > 1.06
-    for across, up in points:
-        far &= np.hypot(x - across, y - up) > 0.15
-    return far
+def _outline(points: Floats) -> Floats:
+    """A line round the head and every electrode, beyond which a spline runs wild."""
+    angles = np.linspace(0, 2 * np.pi, 180, endpoint=False)
+    outward = np.column_stack([np.cos(angles), np.sin(angles)])
+    candidates = np.vstack([points, outward])
+    return np.asarray(candidates[np.argmax(outward @ candidates.T, axis=1)] + MARGIN * outward)
 
 
 def interpolate(points: Floats, values: Array, radius: float) -> Array:

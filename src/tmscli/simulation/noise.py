@@ -33,6 +33,7 @@ class OverlapAdd:
 
     def next_hop(self, spectra: Array) -> Array:
         """Shape (n_rows, HOP). The very first hop fades in."""
+        frame: Array
         if self._analytic:
             frame = np.fft.ifft(spectra, 2 * HOP) * (WINDOW * 2 * HOP)
         else:

@@ -59,7 +59,7 @@ def eeg_response_uv(anatomy: Anatomy, time_ms: Floats) -> Floats:
     """Artefact, electrode decay and TEP of a pulse at threshold, shape (n_channels, n_times)."""
     near, wide = anatomy.patch("C3", 0.4), anatomy.patch("C1", 0.9)
     tep = sum(uv * np.exp(-0.5 * ((time_ms - ms) / width) ** 2) for ms, width, uv in TEP_PEAKS)
-    return (
+    return np.asarray(
         np.outer(300 + 1500 * near, artefact(time_ms))
         + np.outer(120 * near, np.exp(-time_ms / 25))
         + np.outer(wide, tep)
