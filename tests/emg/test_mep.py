@@ -147,6 +147,10 @@ def test_ermolova_rejects_activity_in_either_muscle(run, emg):
     assert table["keep"].tolist() == [True, False, True, True]
 
 
+def test_a_preset_warns_of_sweeps_too_short_for_it(run, emg):
+    assert "-0.1 s, not -0.3 s" in run("mep", *emg(SIZES).saved(), "--preset", "ermolova").stderr
+
+
 def test_silent_period(run, emg):
     ends = np.linspace(0.08, 0.3, 12)
     sweeps = emg([4000] * 14, end=0.45)

@@ -141,8 +141,8 @@ def _add_columns(table: Table, chosen: Muscle, muscles: list[Muscle], settings: 
     table["muscle"] = np.full(len(table), chosen.name)
     columns = vars(chosen.measures) | {"clipped": chosen.clipped}
     if settings.silent_period:
-        onsets_s = chosen.measures.latency_ms / 1000
-        start, end = silent_period.silent_periods(chosen.sweeps, settings.baseline_s, onsets_s)
+        spans = settings.baseline_s, settings.window_s
+        start, end = silent_period.silent_periods(chosen.sweeps, *spans)
         columns |= {"silent_period_ms": 1000 * (end - start), "silent_end_ms": 1000 * end}
     for name, values in columns.items():
         table[name] = chosen.column(values)

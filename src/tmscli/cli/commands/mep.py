@@ -14,6 +14,7 @@ from tmscli.cli.options import INPUT_FILE, SECONDS, Decorator, increasing, prese
 from tmscli.cli.piping import Output, output_options
 from tmscli.cli.reading import pulse_options
 from tmscli.cli.summary import Lines, figure
+from tmscli.errors import warn
 
 if TYPE_CHECKING:
     from tmscli.recordings.options import ReadOptions
@@ -143,6 +144,9 @@ def command(
             options["silent_period"],
         )
         table, result = measure_meps(pulses, options["emg"], settings)
+    asked_s, start_s = options["baseline"][0], result["baseline_s"][0]
+    if (options["preset"] or was_given("baseline")) and start_s > asked_s + 0.002:
+        warn(f"the sweeps cut the baseline: it starts at {start_s:g} s, not {asked_s:g} s")
     if options["control"] is not None:
         result |= add_ratios(table, options["by"], options["control"])
     output.write(table, result | {"settings": settings})
