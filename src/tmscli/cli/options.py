@@ -32,7 +32,22 @@ class Seconds(click.ParamType):  # type: ignore[type-arg]  # generic only in new
         return seconds
 
 
+class Number(click.FloatRange):
+    """A number in a range. Click's own range lets NaN through."""
+
+    def __init__(self, *args: Any, finite: bool = True, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.finite = finite
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        number = super().convert(value, param, ctx)
+        if math.isnan(number) or (self.finite and math.isinf(number)):
+            self.fail(f"{value} is not a finite number", param, ctx)
+        return number
+
+
 SECONDS = Seconds()
+POSITIVE = Number(min=0, min_open=True)
 # A missing input is the command's failure (exit 1), not wrong usage, so click does not check it.
 INPUT_FILE = click.Path(readable=False, allow_dash=True, path_type=Path)
 

@@ -7,7 +7,7 @@ import click
 
 from tmscli.cli import meps
 from tmscli.cli.base import Command
-from tmscli.cli.options import preset_option, seed_option, table_argument
+from tmscli.cli.options import POSITIVE, preset_option, seed_option, table_argument
 from tmscli.cli.piping import Output, output_options, read_input
 from tmscli.cli.summary import Lines, figure
 
@@ -33,7 +33,7 @@ from tmscli.cli.summary import Lines, figure
 @meps.amplitude_option
 @click.option(
     "--plateau",
-    type=meps.POSITIVE,
+    type=POSITIVE,
     metavar="UV",
     help="What differences are a share of. Default: the plateau of these trials' own curve.",
 )

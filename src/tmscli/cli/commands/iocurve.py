@@ -7,7 +7,7 @@ import click
 
 from tmscli.cli import meps
 from tmscli.cli.base import Command, OutputFile, current, was_given
-from tmscli.cli.options import seed_option, table_argument
+from tmscli.cli.options import Number, seed_option, table_argument
 from tmscli.cli.piping import FORMATS, Output, output_options, read_input
 from tmscli.cli.summary import Lines, figure
 
@@ -18,7 +18,7 @@ SCHEDULE_OPTIONS = ("level", "target", "repeats", "rmt")
 def _targets(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> Any:
     for text in set(texts) - {"peak", "trough", "random"}:
         try:
-            meps.Number(-360, 360).convert(text, param, ctx)
+            Number(-360, 360).convert(text, param, ctx)
         except click.BadParameter:
             raise click.BadParameter(f"{text!r} is not peak, trough, random or degrees") from None
     return tuple(dict.fromkeys(texts))
@@ -43,7 +43,7 @@ def _targets(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...])
 )
 @click.option(
     "--level",
-    type=meps.Number(0, 100, min_open=True, max_open=True),
+    type=Number(0, 100, min_open=True, max_open=True),
     multiple=True,
     default=(10, 30, 50, 70, 90),
     show_default=True,
@@ -69,7 +69,7 @@ def _targets(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...])
 )
 @click.option(
     "--rmt",
-    type=meps.Number(0, 100, min_open=True),
+    type=Number(0, 100, min_open=True),
     metavar="PCT",
     help="Schedule: the motor threshold in % of output, if the intensities are in % of it.",
 )

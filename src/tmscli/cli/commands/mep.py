@@ -9,8 +9,15 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from tmscli.cli.base import Command, was_given
-from tmscli.cli.meps import POSITIVE, Number
-from tmscli.cli.options import INPUT_FILE, SECONDS, Decorator, increasing, preset_option
+from tmscli.cli.options import (
+    INPUT_FILE,
+    POSITIVE,
+    SECONDS,
+    Decorator,
+    Number,
+    increasing,
+    preset_option,
+)
 from tmscli.cli.piping import Output, output_options
 from tmscli.cli.reading import pulse_options
 from tmscli.cli.summary import Lines, figure

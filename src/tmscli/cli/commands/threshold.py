@@ -7,7 +7,7 @@ import click
 
 from tmscli.cli import meps
 from tmscli.cli.base import Command
-from tmscli.cli.options import table_argument
+from tmscli.cli.options import POSITIVE, Number, table_argument
 from tmscli.cli.piping import Output, output_options, read_input
 from tmscli.cli.summary import Lines, figure
 
@@ -21,7 +21,7 @@ MOST_SHOWN = 8
 @meps.by_option
 @click.option(
     "--criterion",
-    type=meps.POSITIVE,
+    type=POSITIVE,
     default=50,
     show_default=True,
     metavar="UV",
@@ -29,7 +29,7 @@ MOST_SHOWN = 8
 )
 @click.option(
     "--spread",
-    type=meps.Number(0.01, 0.5),
+    type=Number(0.01, 0.5),
     default=0.07,
     show_default=True,
     metavar="SHARE",
