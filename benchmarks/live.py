@@ -58,11 +58,9 @@ def burst(model):
     rows = [NAMES.index(name) for name in model.channels]
     estimates = Tracker(model.at_rate(SFREQ)).push(0.1 * counts[rows])
     first = estimates[int(np.argmax(estimates.passed))]
-    return (
-        counts,
-        round(first.time_s * SFREQ),
-        first.phase_deg - 360 * first.frequency_hz * first.lookahead_s,
-    )
+    deciding = round(first.time_s * SFREQ)
+    counts[:, deciding + 50] += 10_000  # an artefact, so that a dropped pulse is not made up for
+    return counts, deciding, first.phase_deg - 360 * first.frequency_hz * first.lookahead_s
 
 
 def usage(pid):
@@ -132,9 +130,10 @@ def soak(folder, seconds):
     peer, _ = stream(relay, folder, counts, deciding, min(seconds, 90))
     ours, usages = stream(trigger, folder, counts, deciding, seconds)
     result = read_table(folder / "pulses.parquet").results["trigger"]
+    n_late = result["dropped"].get("late", 0)
     for name, percentile in (("median", 50), ("p99", 99), ("maximum", 100)):
         own, other = (np.percentile(times, percentile) for times in (ours, peer))
-        what = f"Sample to trigger byte, {name} of {len(ours)} pulses"
+        what = f"Sample to trigger byte, {name} of {len(ours)} pulses ({n_late} dropped as late)"
         target = "at most 3x" * (percentile == 50)
         report(what, f"{own:.0f} µs", f"bare relay: {other:.0f} µs", f"{own / other:.1f}x", target)
     (start_s, start_cpu, start_mb), (end_s, end_cpu, end_mb) = (

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -31,7 +31,8 @@ class Log:
         self.path: Path | None = None
         self._blanks = "," * len(columns) + "\n"
         self._descriptor = -1
-        self._used = False
+        self._template = b""
+        self._header_end = self._size = 0
         self._row_at = self._end = 0  # where the last row starts and ends
 
     def open(self, path: Path) -> None:
@@ -40,19 +41,25 @@ class Log:
         except FileExistsError:
             raise TmscliError(f"{path} exists, and a log is never replaced; name another") from None
         self.path = path
-        self._write(0, ",".join(self.columns) + "\n")
+        self._header_end = self._end = self._write(0, _line(self.columns))
 
-    def announce(self, trial: int, onset_s: float, condition: str) -> None:
-        """Put a pulse on disk. ``add`` or ``retract`` follows; ``condition`` is two cells."""
-        if self.path:
-            end = self._end
-            self._write(end, f"{trial},{onset_s:.6f},{condition},commanded{self._blanks}")
-            self._end = end
+    def expect(self, trial: int, target: str, intensity_pct: int | None) -> None:
+        """Prepare the next pulse's row, so that ``announce`` has little left to do."""
+        self._template = (
+            f"{trial},%.6f,{target},{_cell(intensity_pct)},commanded{self._blanks}".encode()
+        )
+
+    def announce(self, onset_s: float) -> None:
+        """Put the expected pulse on disk. ``add`` or ``retract`` follows."""
+        if self._descriptor >= 0:
+            self._write(self._end, self._template % onset_s)
 
     def retract(self) -> None:
-        if self.path:
+        """Cut the file back to the end of the last row that was added."""
+        if self.path and self._size > self._end:
             with self._reporting():
                 os.ftruncate(self._descriptor, self._end)
+            self._size = self._end
 
     def add(self, row: Json) -> None:
         self.rows.append(row)
@@ -64,7 +71,7 @@ class Log:
         row = self.rows[-1]
         row.update(cells)
         if self.path:
-            self._write(self._row_at, ",".join(_cell(row.get(n)) for n in self.columns) + "\n")
+            self._end = self._write(self._row_at, _line(row.get(name) for name in self.columns))
             self.retract()  # whatever was left of a longer row
 
     def sync(self) -> None:
@@ -77,7 +84,7 @@ class Log:
         """A log that never got a row is removed, so that the run can be tried again."""
         if self.path:
             self.sync()
-            if not self._used:
+            if self._size <= self._header_end:
                 self.path.unlink(missing_ok=True)
                 self.path = None
             os.close(self._descriptor)
@@ -95,20 +102,30 @@ class Log:
                 table[name] = np.array(cells, dtype=float)
         return table
 
-    def _write(self, offset: int, text: str) -> None:
-        data = text.encode()
-        with self._reporting():
+    def _write(self, offset: int, data: bytes) -> int:
+        """Returns the offset at which the data end."""
+        try:
             if os.pwrite(self._descriptor, data, offset) != len(data):
-                os.ftruncate(self._descriptor, max(offset, self._end))
+                os.ftruncate(self._descriptor, self._size)
                 raise OSError(0, "No space left on device")
-        self._end, self._used = offset + len(data), offset > 0
+        except OSError as error:
+            raise self._failure(error) from error
+        self._size = max(self._size, offset + len(data))
+        return offset + len(data)
+
+    def _failure(self, error: OSError) -> TmscliError:
+        return TmscliError(f"cannot write {self.path}: {error.strerror}")
 
     @contextmanager
     def _reporting(self) -> Iterator[None]:
         try:
             yield
         except OSError as error:
-            raise TmscliError(f"cannot write {self.path}: {error.strerror}") from error
+            raise self._failure(error) from error
+
+
+def _line(values: Iterable[object]) -> bytes:
+    return (",".join(map(_cell, values)) + "\n").encode()
 
 
 def _cell(value: object) -> str:

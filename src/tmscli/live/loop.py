@@ -43,7 +43,8 @@ class Loop:
         self.dropped: Counter[str] = Counter()  # planned pulses that the interlock refused
         self.age_s = math.nan
         self._plan: Plan | None = None
-        self._due = math.inf
+        self._due = self._sent_at = math.inf
+        self._loop_delay_s = self.decider.rules.loop_delay_s
         self._stop = 0  # the samples taken so far
         self._newest_at = self._zero_at = math.nan  # the clock times of the last one, and of 0 s
         self._heard_at = self._fresh_at = self._fired_at = -math.inf
@@ -86,8 +87,8 @@ class Loop:
         while not self.ended or self._following_up():
             due = self._due if self._plan else math.inf
             self._read(min(due - clock.spin_s, math.inf if clock.virtual else tick_at))
-            if self._plan and clock.now() >= self._due - clock.spin_s:
-                self._attempt(self._plan)
+            if self._plan and self.condition and clock.now() >= self._due - clock.spin_s:
+                self._attempt(self._plan, self.condition)
             now = clock.now()
             if now >= tick_at:
                 tick_at = now + TICK_S
@@ -112,6 +113,8 @@ class Loop:
         step = self.decider.n_step
         ahead_s = min(idle_s, 1.0 if self.clock.virtual else IDLE_BLOCK_S) if idle_s > 0 else 0.0
         wanted = (self._stop // step + max(1, int(ahead_s * self.source.sfreq / step))) * step
+        if not (ahead_s or self.clock.virtual) and wanted - 1 > self._stop:
+            wanted -= 1  # do all that can be done before the deciding sample comes
         try:
             block = self.source.read(wanted, deadline)
         except EndOfStreamError:
@@ -147,38 +150,34 @@ class Loop:
                 if open_in_s > (0 if self._plan.firm else self._due - block.newest_at):
                     self._plan = None
 
-    def _attempt(self, plan: Plan) -> None:
-        condition, interlock, self._plan = self.condition, self.interlock, None
-        if condition is None:
-            return
-        onset_s = plan.command_s + self.decider.rules.loop_delay_s
-        n_before, announced = interlock.n_pulses, []
-
-        def announce() -> None:
-            self.log.announce(n_before + 1, onset_s, self._cells)
-            announced.append(self.clock.now())
-
+    def _attempt(self, plan: Plan, condition: Condition) -> None:
+        interlock, n_before = self.interlock, self.interlock.n_pulses
+        self._plan = None
         self.clock.spin_until(self._due)
+        self._sent_at = self.clock.now()
         try:
             if condition.intensity_pct == MARKER_ONLY:
-                announced.append(self.clock.now())
                 refusal = interlock.mark(self._due)
             else:
-                refusal = interlock.pulse(self._due, condition.intensity_pct, announce)
+                refusal = interlock.pulse(self._due, condition.intensity_pct, self._announce)
         finally:
             if interlock.n_pulses > n_before:  # also if the port failed under the command
-                self._record(plan, condition, announced[0])
+                self._record(plan, condition)
         if refusal:
             self.dropped[refusal] += 1
-            if announced:
-                self.log.retract()
+            self.log.retract()
             return
         if condition.intensity_pct == MARKER_ONLY:
-            self._record(plan, condition, announced[0])
+            self._record(plan, condition)
         self._next_trial()
 
-    def _record(self, plan: Plan, condition: Condition, sent_at: float) -> None:
-        onset_s = sent_at - self._zero_at + self.decider.rules.loop_delay_s
+    def _announce(self) -> None:
+        self.log.announce(self._due - self._zero_at + self._loop_delay_s)
+        self._sent_at = self.clock.now()
+
+    def _record(self, plan: Plan, condition: Condition) -> None:
+        sent_at = self._sent_at
+        onset_s = sent_at - self._zero_at + self._loop_delay_s
         is_pulse, interval_s = condition.intensity_pct != MARKER_ONLY, sent_at - self._fired_at
         status = "marker" if not is_pulse else "commanded" if self.stimulator.real else "dry-run"
         self._fired_at = sent_at
@@ -208,8 +207,7 @@ class Loop:
             self.stop("design" if condition is None else "max-pulses")
             self.interlock.disarm()
             return
-        intensity = "" if condition.intensity_pct is None else condition.intensity_pct
-        self._cells = f"{condition.target},{intensity}"
+        self.log.expect(self.interlock.n_pulses + 1, str(condition.target), condition.intensity_pct)
         self.decider.aim(condition.target)
         self._arm()
 
@@ -236,7 +234,7 @@ class Loop:
         after_s = marker_s - row["onset_s"]
         awaited = row["status"] in ("commanded", "confirmed") and "delay_ms" not in row
         if awaited and EVENT_WINDOW_S[0] <= after_s <= EVENT_WINDOW_S[1]:
-            delay_s = after_s + self.decider.rules.loop_delay_s
+            delay_s = after_s + self._loop_delay_s
             self.log.amend(status="confirmed", delay_ms=1000 * delay_s)
 
     def _watch_stream(self, now: float) -> None:
