@@ -26,6 +26,7 @@ from tmscli.live.stimulators.magpro import MagPro
 from tmscli.live.stimulators.magstim import Magstim
 from tmscli.live.stimulators.ttl import Ttl, TtlLine
 from tmscli.phase.model import PhaseModel, uncalibrated_model
+from tmscli.recordings.base import Marker
 from tmscli.simulation.person import Person, Traits
 from tmscli.tables.models import read_model
 
@@ -51,7 +52,7 @@ class Wire:
     def __init__(self, rig, trigger_input=False):
         self.path, self.rig, self.trigger_input = "wire", rig, trigger_input
         self.sent, self.lines, self.is_open = [], [], False
-        self._arrived = b""
+        self._arrived, self.n_unsent, self.stuck = b"", 0, False
 
     def open(self):
         self.is_open = True
@@ -59,12 +60,18 @@ class Wire:
     def close(self):
         self.is_open = False
 
-    def discard_output(self):
+    def reserve(self):
         pass
+
+    def discard_output(self):
+        self.n_unsent = 0
 
     def write(self, data):
         unit = self._unit()
         self.sent.append(data)
+        if self.stuck:
+            self.n_unsent += len(data)
+            return
         (unit.receive_trigger if self.trigger_input else unit.receive)(data, self.rig.clock.now())
         self.rig.deliver()
 
@@ -111,8 +118,9 @@ class Tone:
 class FeedSource(Source):
     """A feed in blocks of ``n_block`` that arrive ``lag(time_s)`` after their last sample."""
 
-    def __init__(self, feed, clock, duration_s, n_block=1, lag=lambda time_s: 0.0):
+    def __init__(self, feed, clock, duration_s, n_block=1, lag=lambda _: 0.0, catches_up=False):
         super().__init__("feed", clock)
+        self.catches_up = catches_up  # after a stall, the backlog comes as one block
         self.feed, self.names, self.sfreq = feed, list(feed.names), feed.sfreq
         self.duration_s, self.n_block, self.lag = duration_s, n_block, lag
 
@@ -120,6 +128,9 @@ class FeedSource(Source):
         self.picks, self.started_at = list(picks), self.clock.now()
 
     def read(self, wanted, deadline):
+        if self.catches_up:
+            taken = int((self.clock.now() - self.started_at) * self.sfreq) + 1
+            wanted = max(wanted, taken - taken % self.n_block)
         stop = -(-wanted // self.n_block) * self.n_block
         time_s = (stop - 1) / self.sfreq
         if time_s > self.duration_s:
@@ -140,6 +151,7 @@ class Rig:
     ):
         self.clock, self.faults, self.truth = RigClock(), faults or {}, []
         self.source = FeedSource(feed or Tone(), self.clock, **{"duration_s": 600} | flow)
+        self.events_after_s = ()  # when the stream shows each pulse
         self.link, self.box = Wire(self), Wire(self, trigger_input=True)
         ttl = TtlLine(self.box, line or 1, self.clock) if line or kind == "ttl" else None
         if kind == "ttl":
@@ -154,6 +166,8 @@ class Rig:
         for time_s, intensity in self.unit.pulses[len(self.truth) :]:
             sample = math.ceil((time_s - self.source.started_at) * self.source.sfreq - 1e-6)
             self.truth.append(self.source.feed.pulse(sample, intensity)[1])
+            for delay_s in self.events_after_s:
+                self.source.markers.append(Marker(sample / self.source.sfreq + delay_s, "A"))
 
     @property
     def pulses_s(self):
@@ -161,12 +175,12 @@ class Rig:
         return np.array([time_s - self.source.started_at for time_s, _ in self.unit.pulses])
 
     def run(self, targets=("trough",), intensities=(40,), repeats=3, attend=None, **settings):
-        design = factorial([Target.parse(name) for name in targets], intensities, repeats, 0)
         settings = {
+            "design": factorial([Target.parse(name) for name in targets], intensities, repeats, 0),
             "rules": Rules(uncalibrated_model({"C3": 1}, 1000, (8, 13))),
             "limits": Limits(max_pulses=1000),
         } | settings
-        experiment = Experiment(design=design, **settings)
+        experiment = Experiment(**settings)
         return run_experiment(experiment, self.source, self.driver, attend or (lambda loop: None))
 
 

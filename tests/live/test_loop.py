@@ -2,6 +2,7 @@
 
 import errno
 import os
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from live.rig import Rig, Tone, load, person_feed
 from scipy.stats import mannwhitneyu
 
 from tmscli.errors import TmscliError
+from tmscli.live.design import Condition, Design, Target
 from tmscli.live.interlock import Limits
 from tmscli.live.rules import Rules
 from tmscli.live.signal_path import Screening
@@ -20,6 +22,11 @@ from tmscli.tables.formats import read_table
 
 LINKED = ["200", "bistim", "rapid-6", "rapid-7", "rapid-9", "magpro"]
 CODE = "1234-12345678-ab"
+STEADY = SimpleNamespace(  # a state model that always finds the high state
+    extractor=SimpleNamespace(channels=["C3"], sfreq=1000.0, first_sample=-104, n_samples=100),
+    score=lambda window: 1.0,
+    probability_high=lambda score: 0.9,
+)
 
 
 def fire_commands(rig):
@@ -279,6 +286,105 @@ def test_a_pause_disarms_until_it_ends(kind):
     rig.run(attend=operate)
     assert armed and not any(armed)
     assert rig.pulses_s[0] < 3 and rig.pulses_s[1] > 9
+
+
+def test_a_pause_does_not_wait_for_a_long_change_of_power():
+    rig, armed = Rig("200"), []
+
+    def operate(loop):
+        if loop.log.rows and rig.unit.intensity_pct == 10:  # 7 s on the way down from 80 %
+            loop.pause(True)
+            armed.append(rig.unit.armed)
+        if len(armed) == 20:
+            loop.stop("key")
+
+    design = Design([Condition(Target("random"), level) for level in (80, 10)])
+    rig.run(design=design, attend=operate)
+    assert armed[0] and not any(armed[10:])
+
+
+def test_a_dial_turned_during_a_stall_is_seen_before_the_next_pulse():
+    for stall_at in np.arange(1.8, 2.1, 0.05):  # around the first moment at which a pulse may come
+        rig = Rig(n_block=4, catches_up=True)
+
+        def stall(loop, rig=rig, stall_at=stall_at):
+            if rig.clock.time > stall_at and not rig.faults:
+                rig.faults["dial"] = rig.clock.time
+                rig.clock.time += 0.2
+                rig.link.write(b"")  # the unit tells of it, but nobody has read that yet
+
+        with pytest.raises(TmscliError, match="reads 50 %"):
+            rig.run(targets=("high",), rules=Rules(None, STEADY, 0.01), attend=stall)
+        assert all(intensity == 40 for _, intensity in rig.unit.pulses)
+
+
+def test_a_magstim_that_ignores_disarming_is_reported(monkeypatch):
+    rig = Rig("200")
+    switch = rig.unit._switch
+    monkeypatch.setattr(
+        rig.unit, "_switch", lambda body, now: b"" if body == b"EA" else switch(body, now)
+    )
+    with pytest.raises(TmscliError, match="BY HAND"):
+        rig.run(repeats=1)
+
+
+def test_a_failing_disk_does_not_hide_that_the_stimulator_may_be_armed(tmp_path, monkeypatch):
+    def no_disk(*_):
+        raise OSError(errno.EIO, "Input/output error")
+
+    monkeypatch.setattr(os, "fsync", no_disk)
+    with pytest.raises(TmscliError, match="BY HAND"):
+        Rig(faults={"silent": 1.0}).run(log=tmp_path / "log.csv")
+
+
+@pytest.mark.parametrize("kind", ["ttl", "200"])
+def test_edges_never_queue_up_behind_a_stuck_box(kind):
+    rig = Rig(kind, line=1)
+
+    def jam(loop):
+        rig.box.stuck = rig.clock.now() > 3.5
+
+    with pytest.raises(TmscliError, match="takes no bytes"):
+        rig.run(attend=jam)
+    assert rig.box.sent.count(b"\1") == 2 and rig.box.n_unsent == 0
+
+
+def test_the_stream_confirms_pulses_and_measures_the_delay():
+    rig = Rig("ttl")
+    rig.events_after_s = (0.012, 0.012)  # as a marker, and on a trigger channel
+    table, result = rig.run(event="A")
+    assert set(table["status"]) == {"confirmed"}
+    assert result["delay_ms"]["median"] == pytest.approx(12, abs=1)
+
+
+def test_a_second_pulse_in_the_stream_ends_the_run():
+    rig = Rig("ttl")  # whose mode nothing can read
+    rig.events_after_s = (0.0, 0.003)
+    with pytest.raises(TmscliError, match="not asked for"):
+        rig.run(event="A")
+    assert rig.unit.n_fire_commands == 1
+
+
+def test_samples_with_a_known_delay_still_hit_the_phase():
+    rig = Rig("ttl", lag=lambda time: 0.02)  # as LSL's time stamps tell
+    _, result = rig.run(repeats=5)
+    assert not result["dropped"]
+    assert np.abs(wrap_deg(3600 * rig.pulses_s - 180)).max() < 10
+
+
+@pytest.mark.parametrize("target", ["high", "trough+high"])
+def test_a_slow_state_model_neither_loses_pulses_nor_moves_them(target):
+    rig = Rig("ttl", catches_up=True)
+
+    def score(window):
+        rig.clock.time += 0.009
+        return 1.0
+
+    state = SimpleNamespace(**vars(STEADY) | {"score": score})
+    phase = uncalibrated_model({"C3": 1}, 1000, (8, 13)) if "+" in target else None
+    table, result = rig.run((target,), repeats=5, rules=Rules(phase, state))
+    assert len(table) == 5 and not result["dropped"]
+    assert not phase or np.abs(wrap_deg(3600 * rig.pulses_s - 180)).max() < 10
 
 
 @pytest.mark.parametrize("error", [RuntimeError, BrokenPipeError, KeyboardInterrupt, SystemExit])

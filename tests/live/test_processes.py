@@ -174,6 +174,16 @@ def test_without_arm_the_port_hears_nothing(run, person, tmp_path):
     assert "without --arm" in outcome.stderr
 
 
+@pytest.mark.parametrize("stimulator", ["ttl:tms", "magstim:tms --ttl ./tms"])
+def test_a_port_whose_opening_can_fire_is_not_opened_unattended(shell, person, stimulator):
+    outcome = shell(
+        f"echo yes | setsid -w tmscli trigger --source replay:{person.rest} --model {person.mu} "
+        f"--stimulator {stimulator} --ttl-signal rts --intensity 50 --arm --max-pulses 1 -q",
+        status=1,
+    )
+    assert "asserts RTS" in outcome.stderr  # and not that there is no such port
+
+
 def test_an_unplugged_port_ends_the_run(fails, person, tmp_path):
     with serving(MagProUnit(), tmp_path / "tms") as bench:
         bench.tell = lambda message: message == "armed" and bench.link.close()

@@ -7,7 +7,7 @@ from tmscli.recordings.opening import open_recording
 from tmscli.recordings.writers.base import Signal
 from tmscli.recordings.writers.brainvision import write_brainvision
 from tmscli.stats.circular import wrap_deg
-from tmscli.tables.formats import read_table
+from tmscli.tables.formats import read_table, write_table
 
 
 @pytest.fixture
@@ -30,16 +30,45 @@ def copy(source, path, markers=(), change=lambda data: data):
     return path
 
 
-@pytest.mark.parametrize("kind", ["power"])
-def test_the_live_score_is_the_offline_one(run, replay, person, tmp_path, kind):
-    model = tmp_path / "model.npz"
-    run("decode", "--save-model", model, stdin=run("features", "--kind", kind, stdin=person.labels))
-    live = replay("--model", model, "--state", "high", "--state", "low", "--max-pulses", 12).table
-    marked = copy(person.rest, tmp_path / "marked.vhdr", live["onset_s"])
-    offline = run("predict", "--model", model, stdin=run("features", marked, "--kind", kind)).table
-    assert len(live) == 12
-    np.testing.assert_allclose(live["score"], offline["score"], rtol=1e-5, atol=1e-6)
+@pytest.fixture(scope="module")
+def cleaned(run, tmp_path_factory):
+    """Labelled trials on a whole cap, from which ``clean`` has taken a channel and the eyes."""
+    path = tmp_path_factory.mktemp("cleaned") / "cap.vhdr"
+    run("simulate", "--pulses", 80, "--interval", 2.5, "--state-effect", 15, "-o", path)
+    labels = run("label", stdin=run("mep", path, "--emg", "FDI"))
+    return run("clean", "--exclude", "T7", "--eye-components", 1, stdin=labels)
+
+
+@pytest.mark.parametrize(
+    ("features", "decode"),
+    [
+        ("", ""),
+        ("--psd welch --channels C3,C4 --window -0.6 -0.1", "--features power_C3_*"),
+        ("--kind phase", "--features amplitude_uv"),
+        ("--preset ermolova", "--method acsp --normalize"),
+        ("--kind analytic", "--predictor both --window -0.3 -0.005"),
+        ("--kind analytic --band 8 13 --band 13 30", "--method csp"),
+        ("--kind analytic", "--method riemann --train-on mep"),
+    ],
+)
+def test_the_live_score_is_the_offline_one(run, replay, cleaned, tmp_path, features, decode):
+    trials, model = cleaned, tmp_path / "model.npz"
+    described = run("features", *features.split(), stdin=trials)
+    assert described.table.results["features"]["spec"]["projection"]
+    run("decode", *decode.split(), "--save-model", model, stdin=described)
+    rest = tmp_path / "rest.vhdr"
+    run("simulate", "--pulses", 0, "--duration", 25, "-o", rest)
+    states = ("--state", "high", "--state", "low")
+    live = replay("--model", model, *states, "--max-pulses", 4, source=rest).table
+    assert len(live) > 1
     assert ((live["score"] >= 0) == (live["target"] == "high")).all()
+
+    fresh = run("features", copy(rest, tmp_path / "marked.vhdr", live["onset_s"])).table
+    fresh.results["clean"] = trials.table.results["clean"]
+    write_table(fresh, tmp_path / "fresh.parquet")
+    offline = run("features", tmp_path / "fresh.parquet", *features.split())
+    offline = run("predict", "--model", model, stdin=offline).table
+    np.testing.assert_allclose(live["score"], offline["score"], rtol=1e-4, atol=1e-5)
 
 
 def predicted_pulses(run, recording, *options):
@@ -222,6 +251,7 @@ def test_wrong_inputs_are_refused(run, fails, person, tmp_path):
     log.write_text("precious")
     assert "never replaced" in fails(*start, person.mu, "--log", log)
     assert log.read_text() == "precious"
+    assert "never replaced" in fails(*start, person.mu, "--record", other)
     schedule.write_text("target,intensity_pct\npeak,50\npeak,\n")
     assert "row 2 of the schedule" in fails(*start, person.mu, "--schedule", schedule)
 

@@ -22,7 +22,7 @@ from tmscli.live.clock import Clock
 from tmscli.live.emulators.amplifiers import NeurOneAmplifier, Packet, RdaAmplifier
 from tmscli.live.emulators.bench import Stream
 from tmscli.live.guard import Guard
-from tmscli.live.sources.base import ArrivalClock, EndOfStreamError, StreamOptions
+from tmscli.live.sources.base import ArrivalClock, EndOfStreamError, StreamOptions, split_address
 from tmscli.live.sources.neurone import NeurOne
 from tmscli.live.sources.raw import Raw
 from tmscli.live.sources.rda import Rda
@@ -132,6 +132,23 @@ def test_neurone_can_do_without_a_start_packet_or_ask_for_one(udp):
     with pytest.raises(TmscliError, match="no start packet"):
         listen(udp, samples, timeout_s=0.05, join=f"127.0.0.1:{udp[1].getsockname()[1]}")
     assert udp[1].recv(16) == b"\x80\0\0\0"
+
+
+@pytest.mark.parametrize("named", [False, True])
+def test_a_second_neurone_is_refused_unless_one_is_named(udp, named):
+    join = f"127.0.0.1:{udp[1].getsockname()[1]}" if named else None
+    source = listen(udp, start_packet(), join=join)
+    source.start([0])
+    ours, theirs = (neurone.samples_packet(0, 0, 1000, np.full((3, 1), n)) for n in (10, 20))
+    with closing(source), socket.socket(type=socket.SOCK_DGRAM) as other:
+        other.bind(("127.0.0.2", 0))
+        other.sendto(theirs, split_address(udp[0]))
+        udp[2](ours)
+        if named:
+            assert source.read(1, source.clock.now() + 60).data_uv.tolist() == [[1.0]]
+        else:
+            with pytest.raises(TmscliError, match="someone else's"):
+                source.read(1, source.clock.now() + 60)
 
 
 def test_neurone_refuses_what_it_cannot_name_or_scale(udp):

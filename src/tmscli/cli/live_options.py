@@ -127,12 +127,13 @@ source_options = combine(
     click.option(
         "--join",
         metavar="HOST[:PORT]",
-        help="Ask the NeurOne at this address for its start packet, to join a measurement.",
+        help="Ask the NeurOne at this address for its start packet, and listen to no other.",
     ),
     click.option(
         "--event",
         metavar="NAME",
-        help="Marker or channel on which the stream shows each pulse; measures the loop's delay.",
+        help="Marker or channel on which the stream shows each pulse. It measures the loop's "
+        "delay, and a pulse that was not asked for ends the run.",
     ),
     _time("--timeout", 5.0, 0.1, 600, "How long to wait for the stream, before and during a run."),
 )
@@ -152,14 +153,14 @@ rule_options = combine(
         multiple=True,
         callback=_targets,
         metavar="peak|trough|random|DEGREES",
-        help="The phase to fire at; repeat it for several. Default: trough.",
+        help="The phase to fire at; repeatable. Default, without --state: trough.",
     ),
     click.option(
         "--state",
         "states",
         type=click.Choice(["high", "low", "any"]),
         multiple=True,
-        help="The decoded state to fire in; repeat it for several. Default: high.",
+        help="The decoded state to fire in; repeatable. Default, without --target: high.",
     ),
     click.option(
         "--state-confidence",

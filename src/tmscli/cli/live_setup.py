@@ -98,8 +98,19 @@ def make_experiment(options: Options, output: Path | None) -> Experiment:
         options["seed"],
     )
     _check_intensities(experiment.design, kind_of(options["stimulator"]))
+    _check_new(experiment)
     _warn(experiment, options)
     return experiment
+
+
+def _check_new(experiment: Experiment) -> None:
+    """What a session writes cannot be made again, so a repeated command line must not lose it."""
+    record = experiment.record
+    siblings = [record.with_suffix(suffix) for suffix in (".eeg", ".vmrk")] if record else []
+    for path in (experiment.log, record, *siblings):
+        if path and path.exists():
+            what = "a log" if path == experiment.log else "a recording"
+            raise TmscliError(f"{path} exists, and {what} is never replaced; name another")
 
 
 def _new_log(output: Path | None) -> Path:

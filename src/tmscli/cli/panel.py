@@ -12,6 +12,7 @@ import sys
 import termios
 import threading
 import tty
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
@@ -90,10 +91,13 @@ def live_panel(n_trials: int | None) -> Iterator[Callable[[Loop], None]]:
                 os.write(updates, json.dumps(snapshot(loop, n_trials)).encode() + b"\n")
 
     try:
-        yield attend
+        with warnings.catch_warnings(record=True) as held:  # the panel would draw over them
+            yield attend
     finally:
         with suppress(subprocess.TimeoutExpired):
             panel.communicate(timeout=2)
+        for warning in held:
+            warnings.warn(warning.message, stacklevel=1)
 
 
 def _obey(loop: Loop, keys: bytes) -> None:

@@ -43,10 +43,10 @@ class Log:
         self.path = path
         self._header_end = self._end = self._write(0, _line(self.columns))
 
-    def expect(self, trial: int, target: str, intensity_pct: int | None) -> None:
+    def expect(self, trial: int, target: str, intensity_pct: int | None, status: str) -> None:
         """Prepare the next pulse's row, so that ``announce`` has little left to do."""
         self._template = (
-            f"{trial},%.6f,{target},{_cell(intensity_pct)},commanded{self._blanks}".encode()
+            f"{trial},%.6f,{target},{_cell(intensity_pct)},{status}{self._blanks}".encode()
         )
 
     def announce(self, onset_s: float) -> None:

@@ -45,6 +45,8 @@ class Loop:
         self._plan: Plan | None = None
         self._due = self._sent_at = math.inf
         self._loop_delay_s = self.decider.rules.loop_delay_s
+        self._status = "commanded" if self.stimulator.real else "dry-run"
+        self._n_events, self._event_s = 0, -math.inf
         self._stop = 0  # the samples taken so far
         self._newest_at = self._zero_at = math.nan  # the clock times of the last one, and of 0 s
         self._heard_at = self._fresh_at = self._fired_at = -math.inf
@@ -117,7 +119,9 @@ class Loop:
             wanted -= 1  # do all that can be done before the deciding sample comes
         try:
             block = self.source.read(wanted, deadline)
-        except EndOfStreamError:
+        except (EndOfStreamError, TmscliError) as error:
+            if isinstance(error, TmscliError) and not self.ended:
+                raise
             self.stop("stream")
             self._fired_at, self._plan = -math.inf, None
             self.clock.sleep_until(self.clock.now() + TICK_S)
@@ -142,7 +146,9 @@ class Loop:
         elif not (self._plan and self._plan.firm):
             # Twice the time to the next block, which may be late; it replaces this plan.
             horizon_s = min(2 * max(n_new, self.decider.n_step) / sfreq, limits.max_age_s)
-            self._plan = self.decider.plan(block.stop, horizon_s)
+            self.decider.score(block.stop, self._plan is not None)
+            age_s = max(0.0, self.clock.now() - block.newest_at)
+            self._plan = self.decider.plan(block.stop, age_s, horizon_s)
             if self._plan:
                 self._zero_at = block.newest_at - (block.stop - 1) / sfreq
                 self._due = self._zero_at + self._plan.command_s
@@ -179,7 +185,7 @@ class Loop:
         sent_at = self._sent_at
         onset_s = sent_at - self._zero_at + self._loop_delay_s
         is_pulse, interval_s = condition.intensity_pct != MARKER_ONLY, sent_at - self._fired_at
-        status = "marker" if not is_pulse else "commanded" if self.stimulator.real else "dry-run"
+        status = self._status if is_pulse else "marker"
         self._fired_at = sent_at
         self.log.add(
             {
@@ -207,7 +213,8 @@ class Loop:
             self.stop("design" if condition is None else "max-pulses")
             self.interlock.disarm()
             return
-        self.log.expect(self.interlock.n_pulses + 1, str(condition.target), condition.intensity_pct)
+        trial = self.interlock.n_pulses + 1
+        self.log.expect(trial, str(condition.target), condition.intensity_pct, self._status)
         self.decider.aim(condition.target)
         self._arm()
 
@@ -226,10 +233,19 @@ class Loop:
         while self.source.markers:
             marker = self.source.markers.pop(0)
             self._keeper.mark(marker.onset_s, marker.name)
-            if self.log.rows and self.path.is_event(marker):
+            if self.stimulator.real and self.path.is_event(marker):
                 self._confirm(marker.onset_s)
 
     def _confirm(self, marker_s: float) -> None:
+        """Match a pulse that the stream shows to its command; one without a command is a fault."""
+        if abs(marker_s - self._event_s) * self.source.sfreq < 1.5:
+            return  # one edge, sent both as a marker and on a channel
+        self._n_events, self._event_s = self._n_events + 1, marker_s
+        if self._n_events > self.interlock.n_pulses:
+            raise TmscliError(
+                f"--event shows a pulse at {marker_s:.3f} s that was not asked for; check that the "
+                "stimulator gives single pulses, and that nothing else fires it or sends this event"
+            )
         row = self.log.rows[-1]
         after_s = marker_s - row["onset_s"]
         awaited = row["status"] in ("commanded", "confirmed") and "delay_ms" not in row

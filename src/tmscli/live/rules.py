@@ -130,19 +130,25 @@ class Decider:
         if self.states:
             self.states.forget()
 
-    def plan(self, stop: int, horizon_s: float) -> Plan | None:
-        """The next moment that meets the target, now that there are ``stop`` samples."""
-        target, states, now_s = self._target, self.states, (stop - 1) / self._sfreq
+    def score(self, stop: int, pulse_is_near: bool) -> None:
+        """Bring the state up to ``stop`` samples. That takes time, so a near pulse goes first."""
+        states = self.states
+        if states and not (pulse_is_near and stop - states.scored_at < 2 * states.n_step):
+            states.update(stop)
+
+    def plan(self, stop: int, age_s: float, horizon_s: float) -> Plan | None:
+        """The next moment that meets the target, ``age_s`` after the last of ``stop`` samples."""
+        target, states, newest_s = self._target, self.states, (stop - 1) / self._sfreq
+        now_s = newest_s + age_s
         estimate = None if self.estimates is None else self.estimates[-1]
         score, scored_at = math.nan, 0
         if states:
-            fresh = states.update(stop)
-            score, scored_at = states.score, states.scored_at
+            score, scored_at, fresh = states.score, states.scored_at, states.scored_at == stop
             if math.isnan(score) or not (self._in_state(states) and (fresh or target.phase)):
                 return None
         command_s: float | None = now_s + self._random_delay_s
         if states and not target.phase:  # keep the pulse as far from its window as in training
-            command_s = now_s + max(0.0, states.lead_s - self.rules.loop_delay_s)
+            command_s = max(now_s, newest_s + states.lead_s - self.rules.loop_delay_s)
         elif self.tracker and not (estimate and estimate.passed):
             return None
         elif estimate and target.phase_deg is not None:

@@ -3,7 +3,7 @@
 import gc
 from collections import Counter
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -73,8 +73,8 @@ def run_experiment(
         + ("delay_ms",) * bool(event)
     )
     interlock = Interlock(stimulator, experiment.limits, source.clock)
-    failure = None
-    with ExitStack() as files:
+    # The handlers outlast the files, so that a second Ctrl-C cannot lose the recording.
+    with ExitStack() as handlers, ExitStack() as files:
         writer = None
         if record:
             signals = [Signal(name) for name in source.names]
@@ -82,15 +82,15 @@ def run_experiment(
         keeper = Keeper(writer, np.argsort(path.picks).tolist(), source.clock.virtual)
         trials = experiment.design.trials(order)
         loop = Loop(path, interlock, trials, log, keeper, experiment.timeout_s)
-        files.enter_context(handling_signals(loop.stop))
+        handlers.enter_context(handling_signals(loop.stop))
         try:
             _run_loop(loop, keeper, experiment.log, attend)
-        except Exception as error:
+        except Exception:
             if not (writer and writer.n_samples):
                 raise
-            failure = error  # raised once the recording so far is safe
-    if failure:
-        raise failure
+            with suppress(TmscliError, OSError):  # keep the recording so far, if the disk lets us
+                files.close()
+            raise
     table = log.table()
     _score(table, path, record)
     return table, _result(loop, table)
@@ -107,11 +107,14 @@ def _run_loop(loop: Loop, keeper: Keeper, log: Path | None, attend: Callable[[Lo
         loop.interlock.connect()
         try:
             loop.run(attend)
-        except Exception as error:
-            loop.interlock.close(str(error))
-            raise
-        finally:
             loop.interlock.close()
+        except BaseException as error:
+            try:
+                loop.interlock.close(str(error))
+            finally:
+                with suppress(TmscliError, OSError):  # the disk's news must not hide the device's
+                    stack.close()
+            raise
 
 
 def _score(table: Table, path: SignalPath, record: Path | None) -> None:

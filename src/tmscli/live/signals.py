@@ -5,8 +5,9 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-# Ctrl-Z too: a suspended process would leave the stimulator armed.
-SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT, signal.SIGTSTP)
+# Each would otherwise end or, as Ctrl-Z does, suspend the process with the stimulator armed.
+NAMES = ("INT", "TERM", "HUP", "QUIT", "TSTP", "USR1", "USR2", "ALRM", "XCPU")
+SIGNALS = tuple(signal.Signals[f"SIG{name}"] for name in NAMES)
 
 
 @contextmanager

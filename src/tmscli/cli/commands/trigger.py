@@ -7,6 +7,7 @@ import signal
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -18,7 +19,7 @@ from tmscli.cli.piping import Output, output_options
 from tmscli.cli.progress import progress
 from tmscli.cli.reading import reading_options
 from tmscli.cli.summary import Lines, figure
-from tmscli.errors import TmscliError, warn
+from tmscli.errors import TmscliError
 from tmscli.recordings.options import ReadOptions
 
 if TYPE_CHECKING:
@@ -72,8 +73,6 @@ def command(output: Output, reading: ReadOptions, **options: Any) -> None:
     clock = VirtualClock() if options["speed"] == "max" else Clock()
     stimulator = _stimulator(options, clock)
     log = experiment.log
-    if log and log.exists():
-        raise TmscliError(f"{log} exists, and a log is never replaced; name another")
     with closing(_source(options, reading, experiment, clock)) as source:
         if stimulator.real:
             say(f"ARMED for at most {options['max_pulses']} pulses; the log is {log}")
@@ -105,6 +104,8 @@ def _source(
         options["max_age"],
         options["timeout"],
     )
+    if options["source"].startswith("replay:"):
+        current().protect(options["source"].partition(":")[2])
     needed = [name for names in experiment.rules.channels for name in names]
     return open_source(options["source"], needed, clock, stream, reading)
 
@@ -117,15 +118,24 @@ def _stimulator(options: dict[str, Any], clock: Clock) -> Stimulator:
         return DryRun()
     from tmscli.live.stimulators.opening import Trigger, make_stimulator
 
-    line = options["ttl_signal"]
-    if isinstance(line, str):
-        hazard = f"opening the port asserts {line.upper()}, which fires a stimulator that is armed"
-        if sys.stdin and sys.stdin.isatty():
-            click.confirm(f"tmscli trigger: {hazard}. Is it disarmed?", abort=True, err=True)
-        else:
-            warn(hazard)
-    trigger = Trigger(options["ttl"], line, options["ttl_baud"])
+    trigger = Trigger(options["ttl"], options["ttl_signal"], options["ttl_baud"])
+    if trigger.fires_on_opening(options["stimulator"]):
+        _confirm_disarmed(str(trigger.signal).upper())
     return make_stimulator(options["stimulator"], clock, trigger, options["unlock_code"])
+
+
+def _confirm_disarmed(line: str) -> None:
+    """Ask on the terminal itself: stdin may hold samples, and no script can know the answer."""
+    hazard = f"opening the port asserts {line}, which fires a stimulator that is armed"
+    question = f"tmscli trigger: {hazard}. Is it disarmed until the panel shows? Type yes: "
+    try:
+        with Path("/dev/tty").open("r+b", buffering=0) as terminal:
+            terminal.write(question.encode())
+            answer = terminal.readline()
+    except OSError:
+        raise TmscliError(f"{hazard}; run this on a terminal, or use a TTL box") from None
+    if answer.strip().lower() != b"yes":
+        raise TmscliError("the port was not opened; disarm the stimulator, and answer yes")
 
 
 @contextmanager

@@ -18,14 +18,14 @@ LONGEST_PACKET = 2**16
 
 
 class NeurOne(DescriptorSource):
-    """Listens on ``[HOST:]PORT`` of this computer, and keeps to the first amplifier it hears."""
+    """Listens on ``[HOST:]PORT`` of this computer, to one amplifier: that of ``join``, if given."""
 
     def __init__(self, address: str, clock: Clock, options: StreamOptions) -> None:
         super().__init__(f"neurone:{address}", clock, options)
         if not options.names:
             raise TmscliError("NeurOne sends no channel names; give them with --stream-channels")
         self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-        self._sender: object = None
+        self._sender: str | None = None
         self._origin: int | None = None  # the amplifier's index of our sample 0
         self._undecoded: list[bytes] = []
         self._last_trigger = 0
@@ -58,7 +58,9 @@ class NeurOne(DescriptorSource):
         try:
             self._socket.bind(split_address(address))
             if self.options.join:
-                self._socket.sendto(wire.JOIN, split_address(self.options.join, wire.JOIN_PORT))
+                host, port = split_address(self.options.join, wire.JOIN_PORT)
+                self._sender = socket.gethostbyname(host)
+                self._socket.sendto(wire.JOIN, (self._sender, port))
         except OSError as error:
             raise TmscliError(
                 f"cannot listen on {self.description}: {error.strerror}; HOST is an address of "
@@ -75,6 +77,8 @@ class NeurOne(DescriptorSource):
                 "ask for one with --join, or give --sfreq and --uv-per-count",
             )
             packet, sender = self._socket.recvfrom(LONGEST_PACKET)
+            if options.join and sender[0] != self._sender:
+                continue
             self._sender = sender[0]
             if packet[:1] == bytes([wire.START]) and (start := wire.parse_start(packet)):
                 self._announced = True
@@ -111,9 +115,15 @@ class NeurOne(DescriptorSource):
 
     def _receive(self) -> None:
         packet, sender = self._socket.recvfrom(LONGEST_PACKET)
-        if not packet or sender[0] != self._sender:
+        if not packet:
             return
-        if packet[0] == wire.SAMPLES:
+        if sender[0] != self._sender:
+            if not self.options.join and wire.parse_samples_header(packet):
+                raise TmscliError(
+                    f"both {self._sender} and {sender[0]} send samples to {self.description}, so "
+                    "these may be someone else's; name your amplifier with --join"
+                )
+        elif packet[0] == wire.SAMPLES:
             self._take_samples(packet)
         elif packet[0] == wire.TRIGGERS and self._origin is not None:
             for sample, name in wire.parse_triggers(packet):

@@ -22,6 +22,7 @@ Waits: TypeAlias = Generator[None, None, T]
 POLL_S = 0.3
 POLL_GRACE_S = 0.15  # how long a planned pulse may put a poll off
 TRUSTED_S = 0.75  # how long a read-back vouches for a pulse
+LISTENED_S = 0.05  # after a longer stall, a change of the settings may be waiting unread
 REPLY_S = 1.0
 CHARGE_S = 15.0
 
@@ -35,7 +36,7 @@ class LinkedStimulator(Stimulator):
         # The device's state, as last read back.
         self.armed = self.charged = False
         self.intensity_pct: int | None = None
-        self._polled_at = self._ready_at = -math.inf
+        self._polled_at = self._ready_at = self._listened_at = -math.inf
         self._set_pct: int | None = None  # what we armed it at
         self._fired = False
         self._task: Waits[None] | None = None
@@ -51,10 +52,11 @@ class LinkedStimulator(Stimulator):
 
     @abstractmethod
     def _prepare(self, intensity_pct: int) -> Waits[None]:
-        """Set the intensity and arm."""
+        """Set the intensity and arm. May return early once it is no longer ``wanted``."""
 
     @abstractmethod
-    def _disarm(self) -> Waits[None]: ...
+    def _disarm(self) -> Waits[None]:
+        """Disarm, and raise unless the device then says that it is disarmed."""
 
     @abstractmethod
     def _after_pulse(self) -> Waits[None]:
@@ -91,7 +93,8 @@ class LinkedStimulator(Stimulator):
             super().ready(intensity_pct)
             and (free and self.armed and self.charged and not (self._fired or self._failed))
             and (intensity_pct is not None and intensity_pct == self.intensity_pct == self._set_pct)
-            and self.clock.now() - self._polled_at <= TRUSTED_S
+            and (now := self.clock.now()) - self._polled_at <= TRUSTED_S
+            and now - self._listened_at <= LISTENED_S
             and (self.line is None or self.line.ready)
         )
 
@@ -112,6 +115,7 @@ class LinkedStimulator(Stimulator):
                 self.line.service()
                 if self.line.port is not self.port:
                     self.line.port.read()
+            self._listened_at = self.clock.now()
             self._listen()
             self._task = self._task or self._next_task(quiet)
             if self._task and next(self._task, True):
@@ -174,8 +178,13 @@ class LinkedStimulator(Stimulator):
 
     def _go_to(self, intensity_pct: int) -> Waits[None]:
         yield from self._verify()
+        if not self.wanted:
+            return
         self._set_pct = None
         yield from self._prepare(intensity_pct)
+        if not self.wanted:
+            yield from self._disarm()
+            return
         self._set_pct, self._ready_at = intensity_pct, self.clock.now()
         yield from self._verify()
 
@@ -203,6 +212,13 @@ class LinkedStimulator(Stimulator):
 
     def fault(self, what: str, remedy: str) -> TmscliError:
         return TmscliError(f"the {self.description} {what}; {remedy}")
+
+    def _poll_for(self, seconds: float) -> Waits[None]:
+        """Keep the link alive while the capacitor settles, unless a pause cuts that short."""
+        end = self.clock.now() + seconds
+        while self.wanted and (left := end - self.clock.now()) > 0:
+            yield from self._wait(min(left, POLL_S))
+            yield from self._poll()
 
     def _wait(self, seconds: float) -> Waits[None]:
         end = self.clock.now() + seconds

@@ -31,6 +31,10 @@ class MagPro(LinkedStimulator):
         self._parser = wire.Parser()
         self._seen: Counter[int] = Counter()
 
+    def ready(self, intensity_pct: int | None) -> bool:
+        # A frame that is half here may tell of a new amplitude or mode.
+        return super().ready(intensity_pct) and not self._parser.mid_frame
+
     def _connect(self) -> Waits[None]:
         yield from self._disarm()
 
@@ -55,7 +59,7 @@ class MagPro(LinkedStimulator):
             self.port.write(wire.frame(wire.ENABLE, 1))
             yield from self._wait(0.1)
         self.port.write(wire.frame(wire.AMPLITUDE, intensity_pct))
-        yield from self._wait(SETTLE_S)
+        yield from self._poll_for(SETTLE_S)
 
     def _disarm(self) -> Waits[None]:
         self.port.write(wire.frame(wire.ENABLE, 0))

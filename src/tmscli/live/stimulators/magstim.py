@@ -4,12 +4,13 @@ import re
 
 from tmscli.errors import TmscliError
 from tmscli.live.clock import Clock
-from tmscli.live.stimulators.linked import POLL_S, REPLY_S, LinkedStimulator, Waits
+from tmscli.live.stimulators.linked import REPLY_S, LinkedStimulator, Waits
 from tmscli.live.stimulators.port import Port
 from tmscli.live.stimulators.ttl import TtlLine
 from tmscli.live.wire import magstim as wire
 
 IDLE_S = 50.0  # the unit disarms itself after 60 s without a pulse
+DISARM_ATTEMPTS = 20
 RAISE_S, LOWER_S = 0.01, 0.1  # for each point of power
 CHECK_LINK = "check the cable, that it is on, and --unlock-code for a Rapid² of version 9 or later"
 FIRE_FRAME = wire.frame(wire.FIRE)
@@ -97,15 +98,15 @@ class Magstim(LinkedStimulator):
             self._active_at = self.clock.now()
             yield from self._poll_for(1.0)
 
-    def _poll_for(self, seconds: float) -> Waits[None]:
-        end = self.clock.now() + seconds
-        while (left := end - self.clock.now()) > 0:
-            yield from self._wait(min(left, POLL_S))
-            yield from self._poll()
-
     def _disarm(self) -> Waits[None]:
         self.armed = self.charged = False
-        yield from self._ask(wire.DISARM, "disarming")
+        # A reply holds the status from before its command, so only a further one shows the effect.
+        for attempt in range(DISARM_ATTEMPTS):
+            yield from self._wait(0.05 * (attempt > 1))
+            reply = yield from self._ask(wire.DISARM, "disarming")
+            if not reply[1] & (wire.ARMED | wire.READY):
+                return
+        raise self.fault("stays armed", "disarm it by hand")
 
     def _release(self) -> Waits[None]:
         yield from self._ask(wire.REMOTE_OFF, "local control")

@@ -21,6 +21,15 @@ class Trigger:
     signal: int | str = 1
     baud: int = 9600
 
+    def shares(self, path: str) -> bool:
+        """Whether the line is on this port."""
+        return self.port is not None and os.path.realpath(self.port) == os.path.realpath(path)
+
+    def fires_on_opening(self, stimulator: str) -> bool:
+        """Whether the port that asserts the line is opened before anything can disarm the unit."""
+        kind, _, path = stimulator.partition(":")
+        return isinstance(self.signal, str) and (kind == "ttl" or self.shares(path))
+
 
 def make_stimulator(
     text: str, clock: Clock, trigger: Trigger, unlock_code: str | None = None
@@ -31,7 +40,7 @@ def make_stimulator(
         return Ttl(TtlLine(Port(path, trigger.baud), trigger.signal, clock))
     port, line = Port(path, magstim.BAUD if kind == "magstim" else magpro.BAUD), None
     if trigger.port:
-        shared = os.path.realpath(trigger.port) == os.path.realpath(path)
+        shared = trigger.shares(path)
         if shared and isinstance(trigger.signal, int):
             raise TmscliError(f"{path} carries the serial link; fire on it with --ttl-signal rts")
         line = TtlLine(port if shared else Port(trigger.port, trigger.baud), trigger.signal, clock)

@@ -1,5 +1,6 @@
 """A serial port that never makes the loop wait, and whose faults name it."""
 
+import fcntl
 import os
 import termios
 from contextlib import suppress
@@ -7,8 +8,6 @@ from contextlib import suppress
 import serial
 
 from tmscli.errors import TmscliError
-
-LINES = ("rts", "dtr")
 
 
 class Port:
@@ -36,6 +35,13 @@ class Port:
         with suppress(ValueError, NotImplementedError):
             self._serial.set_low_latency_mode(True)  # or an FTDI adapter holds replies for 16 ms
 
+    def reserve(self) -> None:
+        """Have the system refuse to open the port for others, since that asserts RTS and DTR."""
+        try:
+            fcntl.ioctl(self._fd, termios.TIOCEXCL)
+        except OSError as error:
+            raise self._lost(error) from error
+
     def close(self) -> None:
         self._fd = -1
         with suppress(OSError):
@@ -53,6 +59,14 @@ class Port:
         """Whatever has arrived."""
         try:
             return bytes(self._serial.read(4096))
+        except OSError as error:
+            raise self._lost(error) from error
+
+    @property
+    def n_unsent(self) -> int:
+        """The bytes that were written, but have not left this computer."""
+        try:
+            return int(self._serial.out_waiting)
         except OSError as error:
             raise self._lost(error) from error
 

@@ -1,10 +1,12 @@
 """A trigger line: a byte to a TTL box, or a serial port's RTS or DTR."""
 
+from tmscli.errors import TmscliError
 from tmscli.live.clock import Clock
 from tmscli.live.stimulators.base import Stimulator
 from tmscli.live.stimulators.port import Port
 
 WIDTH_S = 0.01
+DRAIN_S = 0.05  # for a byte to leave the computer
 BOOT_S = 2.0  # many boards reset when their port opens
 
 
@@ -14,33 +16,45 @@ class TtlLine:
     def __init__(self, port: Port, signal: int | str, clock: Clock) -> None:
         self.port, self._signal, self._clock = port, signal, clock
         self._lower_at: float | None = None
-        self._usable_at = float("inf")
-
-    @property
-    def ready(self) -> bool:
-        return self._lower_at is None and self._clock.now() >= self._usable_at
+        self._check_at: float | None = None
+        self.ready = False  # whether the line is known to be low
 
     def open(self) -> None:
         self.port.open()
         self._set(False)
-        self._usable_at = self._clock.now() + BOOT_S
+        if isinstance(self._signal, str):
+            self.port.reserve()
+        self._check_at = self._clock.now() + BOOT_S
 
     def send_edge(self) -> None:
         """The edge that fires. Only a stimulator's ``fire`` calls this."""
         self._set(True)
-        self._lower_at = self._clock.now() + WIDTH_S
+        self.ready, self._lower_at = False, self._clock.now() + WIDTH_S
 
     def service(self) -> None:
-        if self._lower_at is not None and self._clock.now() >= self._lower_at:
+        now = self._clock.now()
+        if self._lower_at is not None and now >= self._lower_at:
             self._lower_at = None
             self._set(False)
+            self._check_at = self._clock.now() + DRAIN_S
+        elif self._check_at is not None and now >= self._check_at:
+            self._check_at = None
+            # Edges that queue up behind a stuck box would leave it as a train.
+            if isinstance(self._signal, int) and self.port.n_unsent:
+                self.port.discard_output()
+                raise TmscliError(f"the box on {self.port.path} takes no bytes; reconnect it")
+            self.ready = True
 
     def lower(self) -> None:
-        """End a pulse at its full width, and leave the line low."""
+        """End a pulse at its full width, leave the line low, and leave no edge in the queue."""
+        self.ready = False
         if self._lower_at is not None:
             self._clock.sleep_until(self._lower_at)
             self.port.discard_output()
             self.service()
+        if self._check_at is not None:
+            self._clock.sleep_until(min(self._check_at, self._clock.now() + DRAIN_S))
+            self.port.discard_output()
 
     def _set(self, high: bool) -> None:
         if isinstance(self._signal, str):

@@ -35,6 +35,10 @@ class Parser:
         self._buffer = bytearray()
         self.n_skipped = 0
 
+    @property
+    def mid_frame(self) -> bool:
+        return bool(self._buffer)
+
     def feed(self, data: bytes) -> list[bytes]:
         """The payloads that these bytes complete."""
         buffer, payloads = self._buffer, []
