@@ -50,10 +50,11 @@ def veta(folder):
     reading += ["--events-table", folder / "pulses.csv"]
     ours = run("mep", DATA / "veta" / "CSP_sweeps.npz", *reading, "--silent-period")
     start, end = (1000 * (theirs[f"ch1_CSP_{at}"] - theirs["artloc"]) for at in ("onset", "offset"))
-    print(
-        f"VETA, {len(ours)} trials: silent period {typical(ours['silent_period_ms'] - end + start):.1f}"
-        f" ms, its end {typical(ours['silent_end_ms'] - end):.1f} ms"
+    period, back = (
+        typical(ours["silent_period_ms"] - end + start),
+        typical(ours["silent_end_ms"] - end),
     )
+    print(f"VETA, {len(ours)} trials: silent period {period:.1f} ms, its end {back:.1f} ms")
 
 
 def recruitment():

@@ -77,6 +77,7 @@ def test_a_worked_example(run, saved):
     table = run("contrast", path, "--by", "kind", "--control", "test", "--plateau", 3000).table
     row = {name: table[name][0] for name in table}
     assert (row["ratio"], row["difference_uv"], row["difference_pct"]) == (0.25, -750, -25)
+    assert row["pooled_median_pct"] == pytest.approx(650 / 30)
     assert_allclose([row["cv"], row["control_cv"]], stats.variation([paired, test], 1, ddof=1))
 
 

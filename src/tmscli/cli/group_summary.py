@@ -33,6 +33,8 @@ def summarize(result: dict[str, Any]) -> Lines:
     lines += [("confusion", _within(own, _confusion(own))) for own in result["confusion"]]
     lines += [("most chosen", _within(own, _chosen(own))) for own in result["features"]]
     lines += [(f"{own['state']} pattern", _within(own, _alike(own))) for own in result["patterns"]]
+    lines += [("best phase", _within(own, _best_phase(own))) for own in result["best_phases"]]
+    lines += [("80 % power", _within(own, _power(own))) for own in result["detection"]]
     return lines
 
 
@@ -103,6 +105,17 @@ def _confusion(own: dict[str, Any]) -> str:
 
 def _chosen(own: dict[str, Any]) -> str:
     return ", ".join(f"{name} ({pct:.0f} %)" for name, pct in list(own["chosen_pct"].items())[:3])
+
+
+def _best_phase(own: dict[str, Any]) -> str:
+    spread = f"circular SD {figure(own['circular_sd_deg'], '.0f')}°, n = {own['n']}"
+    return f"{own['mean_deg']:.0f}° ({spread}); Rayleigh {_p(own)}"
+
+
+def _power(own: dict[str, Any]) -> str:
+    enough = (n for n, pct in zip(own["n_trials"], own["group_pct"], strict=True) if pct >= 80)
+    needed = next(enough, f"over {own['n_trials'][-1]}")
+    return f"{needed} trials a condition, in these {own['n']} people"
 
 
 def _alike(own: dict[str, Any]) -> str:

@@ -93,7 +93,8 @@ def _holds_extreme(window: Floats, n_samples: int, step_uv: Floats) -> Bools:
     abrupt = np.abs(np.diff(window, axis=1)) > step_uv
     found = np.zeros(len(window), dtype=bool)
     for extreme in (window.min(axis=1), window.max(axis=1)) if window.shape[1] > n_samples else ():
-        held = sliding_window_view(window == extreme[:, None], n_samples, axis=1).all(axis=-1)
+        runs = sliding_window_view(window == extreme[:, None], n_samples, axis=1)
+        held = np.asarray(runs.all(axis=-1))
         entered = held[:, 1:] & abrupt[:, : 1 - n_samples]
         found |= (entered | held[:, :-1] & abrupt[:, n_samples - 1 :]).any(axis=1)
     return found

@@ -19,19 +19,18 @@ from tmscli.plots.topography import draw_topography
 POWER_COLUMN = re.compile(rf"power_(.+?)_({'|'.join(NAMED_BANDS)}|[^_]+)", re.IGNORECASE)
 FEWEST_FOR_A_MAP = 4
 MOST_BARS = 20
-LONGEST_NAME = 28
 
 
-def short(name: str) -> str:
+def short(name: str, longest: int = 28) -> str:
     """A user's name for something, cut in the middle so that it cannot crowd out the figure."""
-    half = LONGEST_NAME // 2
-    return name if len(name) <= LONGEST_NAME else f"{name[:half]}…{name[1 - half :]}"
+    half = longest // 2
+    return name if len(name) <= longest else f"{name[:half]}…{name[1 - half :]}"
 
 
 def panels(figure: Figure, count: int, size: tuple[float, float], across: int = 3) -> list[Axes]:
     """``count`` axes of about this size in inches, in rows. The figure is resized to hold them."""
-    columns = min(count, across)
-    rows = -(-count // columns)
+    rows = -(-count // across)
+    columns = -(-count // rows)
     figure.set_size_inches(max(size[0] * columns, 5), size[1] * rows + 0.5)
     return [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
 
@@ -40,8 +39,9 @@ def name_ticks(axes: Axes, names: Sequence[str]) -> None:
     """Put a name at each whole x, slanted if they would not fit side by side."""
     names = [short(name) for name in names]
     crowded = len(names) * max(map(len, names)) > 40
-    slant = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
-    axes.set_xticks(range(len(names)), names, fontsize=10 if len(names) <= 12 else 7, **slant)
+    axes.set_xticks(range(len(names)), names, fontsize=10 if len(names) <= 12 else 7)
+    for text in axes.get_xticklabels() if crowded else ():
+        text.set(rotation=40, ha="right", rotation_mode="anchor")
 
 
 def write_cells(axes: Axes, image: AxesImage, texts: Sequence[Sequence[str]], size: float) -> None:

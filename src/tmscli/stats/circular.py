@@ -37,3 +37,10 @@ def circular_sd_deg(angles_deg: ArrayLike) -> float:
     if not length > 0:
         return math.inf if length == 0 else math.nan
     return math.degrees(math.sqrt(max(0.0, -2 * math.log(length))))
+
+
+def rayleigh_p_value(angles_deg: ArrayLike) -> float:
+    """Rayleigh's test that angles have no common direction, by Zar's approximation."""
+    n = np.size(angles_deg)
+    length = n * abs(resultant(angles_deg))
+    return math.exp(math.sqrt(1 + 4 * n + 4 * (n**2 - length**2)) - (1 + 2 * n))

@@ -8,8 +8,7 @@ import numpy as np
 from scipy import stats
 
 from tmscli.arrays import Floats
-
-ALPHA = 0.05
+from tmscli.stats.resampling import ALPHA
 
 
 @dataclass(frozen=True)

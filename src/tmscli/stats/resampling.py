@@ -11,6 +11,7 @@ from numpy.random import Generator
 from tmscli.arrays import Floats, Ints
 
 ALPHA = 0.05
+POWER_DRAWS = 10_000
 CHUNK_CELLS = 2**17  # work arrays of this size stay in the cache
 
 
@@ -70,15 +71,21 @@ def contrast_medians(
     drawn = np.stack([bootstrap_medians(own, len(own), n_draws, rng) for own in samples])
     null = np.stack([bootstrap_medians(pooled, len(own), n_draws, rng) for own in samples])
     return MedianContrast(
-        ratio=float(_ratio(observed)) if observed.any() else np.nan,
-        ratio_interval=interval(_ratio(drawn)),
-        ratio_null=interval(_ratio(null)),
+        ratio=float(ratio_of(observed)) if observed.any() else np.nan,
+        ratio_interval=interval(ratio_of(drawn)),
+        ratio_null=interval(ratio_of(null)),
         ratio_p_value=p_value(_fold_change(null), float(_fold_change(observed))),
         difference=float(observed[0] - observed[1]),
         difference_interval=interval(drawn[0] - drawn[1]),
         difference_null=interval(null[0] - null[1]),
         difference_p_value=p_value(np.abs(null[0] - null[1]), abs(observed[0] - observed[1])),
     )
+
+
+def ratio_of(medians: Floats) -> Floats:
+    """Row 0 over row 1; equal medians give 1, even when both are zero."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(medians[0] == medians[1], 1.0, medians[0] / medians[1])
 
 
 def p_value(null: Floats, observed: float) -> float:
@@ -126,11 +133,5 @@ def _draw_counts(ranks: Ints, size: int, shape: tuple[int, int], rng: Generator)
     return np.bincount(cells.ravel(), minlength=shape[0] * shape[1]).reshape(shape)
 
 
-def _ratio(medians: Floats) -> Floats:
-    """Row 0 over row 1; equal medians give 1, even when both are zero."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(medians[0] == medians[1], 1.0, medians[0] / medians[1])
-
-
 def _fold_change(medians: Floats) -> Floats:
-    return np.asarray(np.maximum(_ratio(medians), _ratio(medians[::-1])))
+    return np.asarray(np.maximum(ratio_of(medians), ratio_of(medians[::-1])))

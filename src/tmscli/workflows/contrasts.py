@@ -17,7 +17,6 @@ from tmscli.workflows.conditions import doses, find_level, keyed_rng, levels, su
 
 FEWEST_TRIALS = 3
 MOST_CONDITIONS = 50
-POWER_DRAWS = 10_000
 POWER_SIZES = (10, 20, 30, 45, 60, 90, 120, 180, 250, 360, 500)
 WANTED_POWER = 0.8
 
@@ -60,15 +59,18 @@ def compare(table: Table, settings: Settings) -> tuple[Table, Json]:
         conditions = levels(table, settings.by, usable)
     control = _choose_control(list(conditions), settings)
     plateau, source = _plateau(strengths[usable], sizes[usable], settings)
-    rows = []
+    rows, records = [], []
     for level, name, own, base in _pairs(conditions, control, strengths):
         row = {"intensity": level if settings.intensity else np.nan}
         row |= {"condition": name, "control": control}
         rng = keyed_rng(settings.seed, level, name)
         row |= _row(sizes[own], sizes[base], plateau, settings.n_draws, rng)
+        samples = {}
         if settings.power_sizes:
             row |= _power(sizes[own], sizes[base], settings.power_sizes, rng)
+            samples = {"meps_uv": sizes[own], "control_meps_uv": sizes[base]}  # for a group's power
         rows.append(row)
+        records.append(row | samples)
     result = {
         "by": settings.by,
         "intensity": settings.intensity,
@@ -77,7 +79,7 @@ def compare(table: Table, settings: Settings) -> tuple[Table, Json]:
         "plateau_from": source,
         "n_draws": settings.n_draws,
         "power_trials": settings.power_sizes,
-        "contrasts": rows,
+        "contrasts": records,
         "phase": phase,
     }
     shared = phase_effects.columns(phase) if phase else {}
@@ -140,7 +142,7 @@ def _plateau(strengths: Floats, sizes: Floats, settings: Settings) -> tuple[floa
 
 def _row(own: Floats, base: Floats, plateau: float, n_draws: int, rng: Generator) -> Json:
     found = resampling.contrast_medians(own, base, n_draws, rng)
-    per_plateau = 100 / plateau
+    pooled, per_plateau = np.concatenate([own, base]), 100 / plateau
     return {
         "ratio": found.ratio,
         "p_value": found.ratio_p_value,
@@ -149,11 +151,12 @@ def _row(own: Floats, base: Floats, plateau: float, n_draws: int, rng: Generator
         "difference_p_value": found.difference_p_value,
         "median_uv": np.median(own),
         "control_median_uv": np.median(base),
+        "pooled_median_pct": np.median(pooled) * per_plateau,
         "n_trials": len(own),
         "n_control": len(base),
         "cv": _cv(own),
         "control_cv": _cv(base),
-        "pooled_cv": _cv(np.concatenate([own, base])),
+        "pooled_cv": _cv(pooled),
         **_bounds("ratio_{}", found.ratio_interval),
         **_bounds("ratio_null_{}", found.ratio_null),
         **_bounds("difference_{}_uv", found.difference_interval),
@@ -162,7 +165,7 @@ def _row(own: Floats, base: Floats, plateau: float, n_draws: int, rng: Generator
 
 
 def _power(own: Floats, base: Floats, sizes: Sequence[int], rng: Generator) -> Json:
-    rates = resampling.detection_rates(own, base, sizes, POWER_DRAWS, rng)
+    rates = resampling.detection_rates(own, base, sizes, resampling.POWER_DRAWS, rng)
     by_size = dict(zip(sizes, rates.tolist(), strict=True))
     needed = next((float(size) for size, rate in by_size.items() if rate >= WANTED_POWER), np.nan)
     detected = {f"detected_{size}_pct": 100 * rate for size, rate in by_size.items()}

@@ -182,10 +182,10 @@ def _picks(own: Sitting, other: Sitting) -> Any:
     """Where the features that one table's decoder reads are in another table."""
     if own.features.ndim > 2:
         alike = [*map(channel_key, own.names)] == [*map(channel_key, other.names)]
-        if not alike or own.features.shape[1:-1] != other.features.shape[1:-1]:
+        if not alike or own.features.shape[1:] != other.features.shape[1:]:
             raise TmscliError(
-                f"{own.source.path} and {other.source.path} hold signals of different channels or "
-                "bands; give features the same --channels and --band for both"
+                f"{own.source.path} and {other.source.path} hold signals of different channels, "
+                "bands or lengths; give features the same --channels, --band and length of --window"
             )
         return slice(None)
     places = {name.casefold(): index for index, name in enumerate(other.names)}

@@ -44,7 +44,8 @@ class Sitting:
 def read_sittings(files: Iterable[tuple[Source, Table]], several: bool) -> dict[str, list[Sitting]]:
     """Each person's table or, if ``several``, their tables, of which one must be decoded."""
     sittings: dict[str, list[Sitting]] = defaultdict(list)
-    waiting, decoded, origins = [], {}, Origins()
+    decoded: dict[str, Json] = {}
+    waiting, origins = [], Origins()
     for source, table in files:
         origins.note(source, table)
         if "decode" not in table.results:

@@ -18,6 +18,7 @@ PERSON_COLUMNS = ("person", "participant_id", "participant", "subject")
 UNITS = {"uv": "µV", "pct": "%", "deg": "°", "db": "dB", "hz": "Hz", "ms": "ms", "s": "s"}
 SCORES = ("auc", "accuracy", "transfer_auc", "all_trials_auc")
 RATIOS = ("ratio", "mean_ratio", "median_ratio")
+ANGLE = "best_phase_deg"  # pooled on the circle, and kept out of the tests
 # The value at which a measure shows no effect.
 NO_EFFECT = (
     dict.fromkeys(SCORES, 0.5)
@@ -30,6 +31,7 @@ DECODER_KEYS = (
     *("mep_modulation_pct", "true_mep_modulation_pct", "mep_high_uv", "mep_low_uv"),
 )
 PHASE_KEYS = ("within_45_pct", "circular_sd_deg", "mean_error_deg")
+ON_THE_WAY = ("mep", "trigger")  # results that later ones carry along
 
 
 @dataclass
@@ -82,9 +84,9 @@ def read_measures(table: Table, source: str) -> list[Reading]:
     """All that a table holds for a group: its results' measures, or its own rows of people."""
     held = [name for name in READERS if name in table.results]
     readings = [own for name in held for own in READERS[name](table, source)]
-    if held[:1] == ["mep"] and len(held) > 1:  # the MEPs were only a step on the way
-        for reading in readings:
-            reading.main = () if reading.family.startswith("mep") else reading.main
+    for reading in readings:
+        if reading.family.startswith(ON_THE_WAY) and not reading.family.startswith(held[-1]):
+            reading.main = ()
     if readings := readings or list(_own_rows(table)):
         return readings
     raise TmscliError(
@@ -119,11 +121,24 @@ def _mep(table: Table, source: str) -> Iterator[Reading]:
             yield Reading("mep ratios", ratios, ["mean_ratio"], (text_of(own["condition"]),))
 
 
+def _trigger(table: Table, source: str) -> Iterator[Reading]:
+    result = table.results["trigger"]
+    values = numbers(result.get("accuracy") or {}, PHASE_KEYS, "trigger_")
+    main = [*values][:2] or ["median_interval_s"]
+    for name in ("interval_s", "age_ms", "delay_ms"):
+        if result.get(name):
+            values[f"median_{name}"] = result[name]["median"]
+    yield Reading("trigger", values | numbers(result, ["n_pulses"]), main)
+
+
 def _decode(table: Table, source: str) -> Iterator[Reading]:
     result = table.results.get("decode") or table.results["predict"]
     metric = result.get("metric", "auc")
     reading = Reading("decode", decoder_values(result), [metric, "mep_modulation_pct"])
     reading.extras["decode"] = result
+    for state in ("high", "low"):
+        pattern = (result.get("patterns") or {}).get(state, {})
+        reading.values |= numbers(pattern, ["correlation_with_real"], f"{state}_")
     if test := table.results.get("permtest"):
         if test["shard"]:
             raise TmscliError(f"{source} is one shard of a test; run permtest --merge first")
@@ -150,6 +165,8 @@ def _iocurve(table: Table, source: str) -> Iterator[Reading]:
         fitted = numbers(curve, ["midpoint", "slope", "plateau_uv", "shift", "shift_p_value"])
         if curve["status"] != "ok":  # the fit of a flagged curve can be anything
             fitted = dict.fromkeys(fitted, math.nan)
+        elif curve.get("control_status", "ok") != "ok":
+            fitted |= {"shift": math.nan, "shift_p_value": math.nan}
         values = fitted | numbers(curve, [*levels, "top_median_uv"])
         yield _by_group(result, curve, Reading("iocurve", values, ["midpoint", "plateau_uv"]))
 
@@ -158,6 +175,7 @@ def _threshold(table: Table, source: str) -> Iterator[Reading]:
     result = table.results["threshold"]
     for own in result["thresholds"]:
         values = {"threshold": own["threshold"] if own["status"] == "ok" else math.nan}
+        values |= numbers(own, ["five_of_ten"])
         yield _by_group(result, own, Reading("threshold", values, ["threshold"]))
 
 
@@ -167,6 +185,7 @@ def _contrast(table: Table, source: str) -> Iterator[Reading]:
         rates = [key for key in own if key.startswith("detected_")]
         keys = ["ratio", "difference_uv", "difference_pct", "difference_p_value", "pooled_cv"]
         values = numbers(own, [*keys, "cv", "control_cv", "trials_needed", *rates])
+        values |= numbers(own, ["pooled_median_pct"])
         values |= numbers(own, ["p_value"], "ratio_")
         if own["median_uv"] and not own["control_median_uv"]:
             values["ratio"] = math.inf  # stored as null, but the largest of effects is not missing
@@ -175,7 +194,10 @@ def _contrast(table: Table, source: str) -> Iterator[Reading]:
                 values[f"{side}_pct"] = 100 * own[f"{side}_uv"] / plateau
         main = ["ratio", "difference_pct" if plateau else "difference_uv"]
         sides = f"{text_of(own['condition'])}/{text_of(own['control'])}"
-        yield Reading("contrast", values, main, (sides, own["intensity"]))
+        reading = Reading("contrast", values, main, (sides, own["intensity"]))
+        if "meps_uv" in own:
+            reading.extras["power"] = result["power_trials"], own["meps_uv"], own["control_meps_uv"]
+        yield reading
     if phase := result.get("phase"):
         values = numbers(phase, ["ratio", "r"], "phase_") | numbers(phase, ["best_phase_deg"])
         values |= numbers(phase, ["p_value"], "phase_ratio_")
@@ -252,6 +274,7 @@ def text_of(value: Any) -> str:
 
 
 READERS: dict[str, Callable[[Table, str], Iterator[Reading]]] = {
+    "trigger": _trigger,
     "mep": _mep,
     "decode": _decode,
     "predict": _decode,

@@ -1,5 +1,6 @@
 """Whose file is whose, and in which condition, from its path."""
 
+import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -39,7 +40,8 @@ def name_sources(paths: Sequence[Path], template: str | None) -> list[Source]:
 
 def differences(sources: Sequence[Source]) -> list[str]:
     """What is left of each path without its person, and without what all the paths share."""
-    words = [_words(source) for source in sources]
+    shared = os.path.commonpath([Path(source.path).absolute().parent for source in sources])
+    words = [_words(source, shared) for source in sources]
     for end in (0, -1):
         while all(words) and len({own[end] for own in words}) == 1:
             for own in words:
@@ -58,10 +60,13 @@ def natural(text: str) -> tuple[object, ...]:
     return tuple(float(part) if index % 2 else part for index, part in enumerate(parts))
 
 
-def _words(source: Source) -> list[str]:
-    path = Path(source.path).absolute()
-    text = without_person(f"{path.parent.as_posix()}/{path.stem}", source.person)
-    return [word for word in re.split(r"[/_]", text) if word]
+def _words(source: Source, shared: str) -> list[str]:
+    path = Path(source.path).absolute().relative_to(shared)
+    folders, name = (
+        [word for word in re.split(r"[/_]", without_person(f"/{text}", source.person)) if word]
+        for text in ("/".join(path.parts[:-1]), path.stem)
+    )
+    return folders + [word for word in name if word not in folders]  # BIDS names repeat folders
 
 
 def _by_template(path: Path, template: str) -> Source:

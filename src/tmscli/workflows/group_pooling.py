@@ -1,4 +1,4 @@
-"""What a group shares beyond single numbers: confusion, chosen features, patterns and spectra."""
+"""What a group shares beyond single numbers: confusion, features, patterns, spectra, power."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -9,8 +9,11 @@ import numpy as np
 from tmscli.arrays import Floats, Json
 from tmscli.channels import channel_key
 from tmscli.errors import warn
-from tmscli.stats import patterns
+from tmscli.stats import circular, patterns
+from tmscli.stats.group_power import group_detection_rate
+from tmscli.stats.resampling import POWER_DRAWS
 from tmscli.workflows.conditions import keyed_rng
+from tmscli.workflows.group_measures import ANGLE
 from tmscli.workflows.group_sheet import Row, Sheet
 from tmscli.workflows.group_tests import Settings, significant
 
@@ -21,7 +24,7 @@ FEWEST_CHANNELS = 4
 
 def pool(sheet: Sheet, settings: Settings) -> Json:
     """A list of records under each key, one for each condition whose files hold the thing."""
-    result: Json = {"confusion": [], "features": [], "patterns": [], "spectra": []}
+    result: Json = {"confusion": [], "features": [], "patterns": [], "spectra": [], "detection": []}
     for condition, rows in sheet.holding("decode").items():
         found = {
             "confusion": _confusion(_with(rows, "confusion")),
@@ -33,7 +36,34 @@ def pool(sheet: Sheet, settings: Settings) -> Json:
     for condition, rows in sheet.holding("spectrum").items():
         curves = _mean_curve("frequencies_hz", "snr_db", [row.extras["spectrum"] for row in rows])
         result["spectra"].append({"condition": condition, "n": len(rows)} | curves)
-    return result
+    for condition, rows in sheet.holding("power").items():
+        result["detection"] += _detection(rows, condition, settings)
+    return result | {"best_phases": list(_best_phases(sheet))}
+
+
+def _best_phases(sheet: Sheet) -> Iterator[Json]:
+    for condition, rows in sheet.by_condition(ANGLE).items():
+        angles = [row.values[ANGLE] for row in rows]
+        yield {
+            "condition": condition,
+            "n": len(rows),
+            "mean_deg": circular.circular_mean_deg(angles) % 360,
+            "circular_sd_deg": circular.circular_sd_deg(angles),
+            "p_value": circular.rayleigh_p_value(angles) if len(rows) > 1 else np.nan,
+        }
+
+
+def _detection(rows: list[Row], condition: str, settings: Settings) -> Iterator[Json]:
+    """At the numbers of trials that everyone's ``contrast --power`` tried."""
+    stored = [row.extras["power"] for row in rows]
+    sizes = sorted(set.intersection(*(set(own[0]) for own in stored)))
+    people = [(np.array(own), np.array(control)) for _, own, control in stored]
+    rng = keyed_rng(settings.seed, condition, "power")
+    rates = [group_detection_rate(people, size, settings.log, POWER_DRAWS, rng) for size in sizes]
+    alone = [np.mean([row.values[f"detected_{size}_pct"] for row in rows]) for size in sizes]
+    if sizes:
+        about = {"condition": condition, "n": len(rows), "n_trials": sizes}
+        yield about | {"person_pct": alone, "group_pct": 100 * np.array(rates)}
 
 
 def _with(rows: list[Row], key: str) -> list[Row]:

@@ -11,7 +11,8 @@ import numpy as np
 from tmscli.arrays import Floats, Json
 from tmscli.errors import TmscliError, listing, warn
 from tmscli.tables.table import Table, nullable
-from tmscli.workflows.group_measures import Reading, read_measures, text_of
+from tmscli.workflows.conditions import Key
+from tmscli.workflows.group_measures import ANGLE, ON_THE_WAY, Reading, read_measures, text_of
 from tmscli.workflows.group_names import Source, differences, natural, without_person
 
 
@@ -44,11 +45,14 @@ class Sheet:
     def matching(self, patterns: Sequence[str], option: str) -> list[str]:
         """The measures that these names or globs stand for, in the order given."""
         found: list[str] = []
+        linear = [name for name in self.measures if name != ANGLE]
         for pattern in patterns:
-            names = [
-                own for own in self.measures if fnmatchcase(own.casefold(), pattern.casefold())
-            ]
-            names = [pattern] if pattern in self.measures else names
+            if pattern.casefold() == ANGLE:
+                raise TmscliError(
+                    f"{ANGLE} is an angle, always tested on the circle; drop it from {option}"
+                )
+            names = [own for own in linear if fnmatchcase(own.casefold(), pattern.casefold())]
+            names = [pattern] if pattern in linear else names
             if not names:
                 raise TmscliError(
                     f"{option} {pattern} is not in these files; they have "
@@ -106,7 +110,7 @@ def gather(files: Iterable[tuple[Source, Table]]) -> Sheet:
     main = []
     for family, entries in families.items():
         main += [name for entry in entries for name in entry.reading.main]
-        entries = _without_repeats(entries) if family.startswith("mep") else entries
+        entries = _without_repeats(entries) if family.startswith(ON_THE_WAY) else entries
         for entry, condition in zip(entries, _conditions(entries), strict=True):
             _merge(rows.setdefault((entry.person, condition), Row(entry.person, condition)), entry)
     sheet = Sheet([rows[key] for key in sorted(rows, key=lambda key: [*map(natural, key)])], [])
@@ -136,9 +140,11 @@ class Origins:
 def _merge(row: Row, entry: _Entry) -> None:
     if twice := [name for name in entry.reading.values if name in row.values]:
         where = f" in the condition {row.condition}" if row.condition else ""
+        remedy = "give each file once, and tell conditions apart by name, with --names if need be"
+        if entry.reading.family == "table":
+            remedy = "a sheet has one row for each person and 'condition', not trials"
         raise TmscliError(
-            f"{entry.source.path} gives {row.person} a second {twice[0]}{where}; give each file "
-            "once, and tell conditions apart by their names, with --names if need be"
+            f"{entry.source.path} gives {row.person} a second {twice[0]}{where}; {remedy}"
         )
     row.values |= entry.reading.values
     row.nulls |= entry.reading.nulls
@@ -146,7 +152,7 @@ def _merge(row: Row, entry: _Entry) -> None:
 
 
 def _without_repeats(entries: list[_Entry]) -> list[_Entry]:
-    """Every analysis of a person carries the same MEPs along, which are not conditions."""
+    """A person's analyses all carry the same MEPs and pulses, which are not conditions."""
     distinct = {(e.person, e.reading.labels, repr(e.reading.values)): e for e in entries}
     if len(distinct) == len({key[:2] for key in distinct}) < len(entries):
         return [
@@ -156,44 +162,53 @@ def _without_repeats(entries: list[_Entry]) -> list[_Entry]:
 
 
 def _conditions(entries: list[_Entry]) -> list[str]:
-    """Name each entry by whatever tells one person's entries apart: the file, or its labels."""
-    people, sources = [entry.person for entry in entries], [entry.source for entry in entries]
-    if entries[0].reading.family == "table":
+    """Name each entry by whatever tells one person's entries apart: the file, then its labels."""
+    family, sources = entries[0].reading.family, [entry.source for entry in entries]
+    if family == "table":
         return [entry.reading.labels[0] or entry.source.condition or "" for entry in entries]
-    parts = []
+    keys: list[Key] = [(entry.person,) for entry in entries]
     if sources[0].condition is not None:
-        parts.append([source.condition or "" for source in sources])
-    elif _varies(people, [source.path for source in sources]):
-        parts.append(differences(sources))
+        keys = _extended(keys, [source.condition or "" for source in sources])
+    elif _tells_apart([source.path for source in sources], keys):
+        keys = _extended(keys, differences(sources))
     for index in range(max(len(entry.reading.labels) for entry in entries)):
         labels = [next(iter(entry.reading.labels[index:]), None) for entry in entries]
         if all(isinstance(own, int | float | None) for own in labels):
-            parts += [_levels(people, labels)] if _varies(people, labels) else []
+            keys = _extended(keys, _levels(labels, keys)) if _tells_apart(labels, keys) else keys
             continue
         names = [
             text_of(own) if entry.reading.person else without_person(text_of(own), entry.person)
             for own, entry in zip(labels, entries, strict=True)
         ]
-        if _varies(people, names):
-            parts.append(names)
-        elif len(set(names)) > 1:
-            family = entries[0].reading.family
+        if _tells_apart(names, keys):
+            keys = _extended(keys, names)
+        elif _tells_apart(names, [key[1:] for key in keys]):
             warn(f"people differ in their {family} ({listing(sorted(set(names)))}), but are pooled")
-    return [" ".join(filter(None, (part[row] for part in parts))) for row in range(len(entries))]
+    return [" ".join(filter(None, key[1:])) for key in keys]
 
 
-def _varies(people: list[str], labels: list[Any]) -> bool:
-    return len(set(zip(people, labels, strict=True))) > len(set(people))
+def _extended(keys: list[Key], names: list[str]) -> list[Key]:
+    return [(*key, name) for key, name in zip(keys, names, strict=True)]
 
 
-def _levels(people: list[str], intensities: list[Any]) -> list[str]:
-    """Intensities by their value or, where each person has as many of their own, by their rank."""
+def _tells_apart(labels: list[Any], keys: list[Key]) -> bool:
+    """Whether any entries with the same key differ in their label."""
+    return len(set(zip(keys, labels, strict=True))) > len(set(keys))
+
+
+def _levels(intensities: list[Any], keys: list[Key]) -> list[str]:
+    """Intensities by their value or, where each curve has as many of its own, by their rank."""
     own = defaultdict(set)
-    for person, intensity in zip(people, intensities, strict=True):
-        own[person].add(intensity)
+    for key, intensity in zip(keys, intensities, strict=True):
+        own[key].add(intensity)
     sets = {frozenset(levels) for levels in own.values()}
-    if len(sets) == 1 or len({len(levels) for levels in sets}) > 1 or None in intensities:
-        return [text_of(intensity) for intensity in intensities]
-    warn("people have different intensities, which are matched by rank: level 1 is the weakest")
-    pairs = zip(people, intensities, strict=True)
-    return [f"level {sorted(own[person]).index(intensity) + 1}" for person, intensity in pairs]
+    if len(sets) > 1 and len({len(levels) for levels in sets}) == 1 and None not in intensities:
+        warn("people have different intensities, which are matched by rank: level 1 is the weakest")
+        pairs = zip(keys, intensities, strict=True)
+        return [f"level {sorted(own[key]).index(intensity) + 1}" for key, intensity in pairs]
+    if len(sets) > 1:
+        warn(
+            "people have different numbers of intensities, so only equal ones are matched; give "
+            "contrast --intensity a column that means the same for all, such as % of threshold"
+        )
+    return [text_of(intensity) for intensity in intensities]

@@ -11,12 +11,12 @@ from tmscli.arrays import Bools, Floats, Json
 from tmscli.decoding.permutation import p_value
 from tmscli.errors import TmscliError, listing, warn
 from tmscli.stats import omnibus, significance
+from tmscli.stats.resampling import ALPHA
 from tmscli.workflows.conditions import find_level, keyed_rng
-from tmscli.workflows.group_measures import NO_EFFECT, RATIOS, SCORES, companion
+from tmscli.workflows.group_measures import ANGLE, NO_EFFECT, RATIOS, SCORES, companion
 from tmscli.workflows.group_sheet import Row, Sheet
 
 Sample: TypeAlias = dict[str, float]  # by person
-ALPHA = 0.05
 OF_INDEPENDENT_SAMPLES = {
     "anova": omnibus.anova,
     "kruskal": omnibus.kruskal,
@@ -44,7 +44,8 @@ class Settings:
 
 def run_tests(sheet: Sheet, settings: Settings) -> Json:
     """Every test that the settings ask for, as lists of flat records."""
-    measures = sheet.matching(settings.measures, "--measure") or sheet.main
+    measures = sheet.matching(settings.measures, "--measure")
+    measures = measures or [name for name in sheet.main if name != ANGLE]
     if isinstance(settings.chance, float) and not (settings.measures or set(measures) & {*SCORES}):
         raise TmscliError(f"--chance {settings.chance:g} needs --measure, to say what it is of")
     result: Json = {"tested": measures, "summaries": [], "omnibus": [], "comparisons": []}
@@ -199,7 +200,8 @@ def _compare(
     """Add the test of all the samples, and those of their pairs, to the result."""
     if len(samples) < 2 or max(map(len, samples.values())) < 2:
         return
-    names, about = list(samples), {"measure": measure, "within": within}
+    names = list(samples)
+    about: Json = {"measure": measure, "within": within}
     pairs, tail = list(combinations(names, 2)), "both"  # without a control, there is no direction
     if measure is None:
         tail = settings.tail or tail
@@ -266,7 +268,7 @@ def _overall(samples: list[Sample], test: str) -> omnibus.Omnibus | None:
 
 def _correlate(sheet: Sheet, patterns: tuple[str, str], settings: Settings) -> list[Json]:
     """Across people, in each condition that both measures have, or else in every pair."""
-    records = []
+    records: list[Json] = []
     for x, y in product(*(sheet.matching([pattern], "--correlate") for pattern in patterns)):
         xs, ys = sheet.by_condition(x), sheet.by_condition(y)
         for at_x, at_y in [(name, name) for name in xs if name in ys] or product(xs, ys):

@@ -152,7 +152,8 @@ def _shift(curve: Recruitment, control: Recruitment | None) -> Json:
             drawn = curve.draws.midpoint - control.draws.midpoint
             low, high = interval(drawn)
             p = min(1, 2 * min(p_value(drawn, 0), p_value(-drawn, 0)))
-    return {"shift": shift, "shift_low": low, "shift_high": high, "shift_p_value": p}
+    columns = {"shift": shift, "shift_low": low, "shift_high": high, "shift_p_value": p}
+    return columns | {"control_status": control.status if control else ""}
 
 
 def _warn_of_doubts(statuses: Counter[str], curves: list[Recruitment], n_draws: int) -> None:

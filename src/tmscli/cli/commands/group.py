@@ -161,9 +161,9 @@ def parse_chance(ctx: click.Context, param: click.Parameter, text: str) -> str |
 def command(sources: tuple[Path, ...], output: Output, **options: Any) -> None:
     """Gather people's results into a row for each person and condition, and test them.
 
-    Takes what mep, decode, permtest, predict, iocurve, threshold, contrast, phase-sim, spectrum
-    and spatial-filter wrote, and any table with a column 'person'. Each measure is tested against
-    chance and between conditions, with FDR and Bonferroni corrections.
+    Takes what mep, decode, permtest, predict, iocurve, threshold, contrast, phase-sim, trigger,
+    spectrum and spatial-filter wrote, and any table with a column 'person'. Each measure is tested
+    against chance and between conditions, with FDR and Bonferroni corrections.
 
     \b
     Examples:

@@ -1,6 +1,8 @@
 """The figures of ``contrast``."""
 
 import itertools
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,11 +10,10 @@ from matplotlib.figure import Figure
 
 from tmscli.arrays import Floats, Json
 from tmscli.plots.catalogue import kind
-from tmscli.plots.figures.iocurve import MARKERS, intensity_label
-from tmscli.plots.style import BLUE, COLOURS, GREY, LIGHT_GREY, VERMILION
+from tmscli.plots.figures.iocurve import intensity_label
+from tmscli.plots.marks import short
+from tmscli.plots.style import BLUE, COLOURS, GREY, LIGHT_GREY, LINES, MARKERS, VERMILION
 from tmscli.tables.table import Table
-
-LINES = ("-", "--", "-.", ":")
 
 
 @kind("contrast", "Median MEPs against the control", "contrast", size=(9, 4.4))
@@ -92,14 +93,19 @@ def _has_power(table: Table) -> bool:
 @kind("detection", "Chance of detecting the effect", "contrast", when=_has_power, size=(7.4, 4.2))
 def detection(figure: Figure, table: Table) -> None:
     result, axes = table.results["contrast"], figure.subplots()
-    sizes = result["power_trials"]
-    styles = zip(*map(itertools.cycle, (COLOURS[:-1], MARKERS, LINES)), strict=False)
-    for row, (colour, marker, line) in zip(result["contrasts"], styles, strict=False):
+    sizes, curves = result["power_trials"], {}
+    for row in result["contrasts"]:
         level = "" if row["intensity"] is None else f" at {row['intensity']:g}"
-        rates = [row[f"detected_{size}_pct"] for size in sizes]
-        label = f" {row['condition']}{level}"
-        axes.plot(sizes, rates, color=colour, marker=marker, ls=line, ms=4, label=label)
-    axes.axhline(80, color=GREY, linewidth=0.8)
-    axes.set(xlabel="Trials in each condition", ylabel="Rank-sum tests with p < 0.05 (%)")
-    axes.set(xlim=(0, None), ylim=(0, 103))
+        curves[f"{row['condition']}{level}"] = sizes, [row[f"detected_{n}_pct"] for n in sizes]
+    draw_detection(axes, curves, "Rank-sum")
     figure.legend(loc="outside right center")
+
+
+def draw_detection(axes: Axes, curves: Mapping[str, tuple[Any, Any]], test: str) -> None:
+    """Each curve is (numbers of trials, the share of tests that found the effect in %)."""
+    styles = zip(*map(itertools.cycle, (COLOURS[:-1], MARKERS, LINES)), strict=False)
+    for (name, curve), (colour, marker, line) in zip(curves.items(), styles, strict=False):
+        axes.plot(*curve, color=colour, marker=marker, ls=line, ms=4, label=f" {short(name)}")
+    axes.axhline(80, color=GREY, linewidth=0.8)
+    axes.set(xlabel="Trials in each condition", ylabel=f"{test} tests with p ≤ 0.05 (%)")
+    axes.set(xlim=(0, None), ylim=(0, 103))

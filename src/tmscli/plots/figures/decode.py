@@ -82,9 +82,7 @@ def states(figure: Figure, table: Table) -> None:
         rows = used & (table.numbers("predicted") == state)
         axes.plot(state + jitter[rows], meps[rows], ".", color=colour, alpha=0.5, markersize=4)
         mean = result[f"mep_{name}_uv"]
-        axes.hlines(
-            mean, state - 0.3, state + 0.3, BLACK, zorder=3, label=None if state else "mean"
-        )
+        axes.hlines(mean, state - 0.3, state + 0.3, BLACK, zorder=3, label="" if state else "mean")
     axes.set_xticks([0, 1], ["low", "high"])
     axes.set(xlabel="Predicted state of held-out trials", ylabel="MEP (µV)", xlim=(-0.6, 1.6))
     axes.set_title(f"mean MEP {result['mep_modulation_pct']:+.1f} % in trials predicted high")

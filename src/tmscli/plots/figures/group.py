@@ -9,10 +9,10 @@ from tmscli.errors import warn
 from tmscli.plots import marks
 from tmscli.plots.catalogue import kind
 from tmscli.plots.style import BLACK, BLUE, DIVERGING, GREY, LIGHT_GREY, VERMILION
+from tmscli.stats.resampling import ALPHA
 from tmscli.tables.table import Table
 from tmscli.workflows.group_measures import RATIOS, companion, label
 
-ALPHA = 0.05
 MOST_PANELS = 12
 MOST_CELLS_WRITTEN = 10
 
@@ -32,7 +32,7 @@ def generalization(figure: Figure, table: Table) -> None:
     for axes, values, own in zip(
         both, (areas, chance), (stars, np.full_like(stars, "")), strict=True
     ):
-        image = axes.imshow(values, cmap=DIVERGING, vmin=0.5 - reach, vmax=0.5 + reach)
+        image = axes.imshow(values, DIVERGING, aspect="auto", vmin=0.5 - reach, vmax=0.5 + reach)
         numbers = np.char.mod("%.2f", values) if len(names) <= MOST_CELLS_WRITTEN else ""
         marks.write_cells(axes, image, np.char.add(numbers, own).tolist(), 8)
         marks.name_ticks(axes, names)
@@ -108,12 +108,14 @@ def _draw_people(axes: Axes, table: Table, measure: str, summaries: list[Json]) 
     axes.errorbar(places + 0.25, mean, sem, fmt="s", color=BLACK, capsize=3, label="mean ± SEM")
     for level, style, name in ((chance, "--", "chance"), (limit, ":", "nulls' 95th percentile")):
         if not np.isnan(level).all():
-            axes.hlines(level, places - 0.45, places + 0.45, VERMILION, style, label=name, zorder=1)
+            axes.hlines(
+                level, places - 0.45, places + 0.45, VERMILION, ls=style, label=name, zorder=1
+            )
     if measure in RATIOS and (values[~np.isnan(values)] > 0).all():
         axes.set_yscale("log")
     stars = ["*" * ((own["fdr_p_value"] or 1) <= ALPHA) for own in summaries]
     marks.name_ticks(axes, [(n or "everyone") + s for n, s in zip(conditions, stars, strict=True)])
-    axes.set(ylabel=marks.short(label(measure)), xlim=(-0.6, len(places) - 0.4))
+    axes.set(ylabel=marks.short(label(measure), 44), xlim=(-0.6, len(places) - 0.4))
     axes.set_title(_verdict(summaries), size="small")
 
 
@@ -138,7 +140,7 @@ def correlation(figure: Figure, table: Table) -> None:
             *(_by_person(table, own[a], [own[f"{a}_condition"]]) for a in "xy"), color=BLUE
         )
         x, y = (
-            f"{marks.short(label(own[a]))}\n{marks.short(own[f'{a}_condition'])}".strip()
+            f"{marks.short(label(own[a]), 44)}\n{marks.short(own[f'{a}_condition'])}".strip()
             for a in "xy"
         )
         known = own["r"] is not None

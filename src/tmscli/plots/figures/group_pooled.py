@@ -1,4 +1,4 @@
-"""The figures of what ``group`` pools: confusion, chosen features, patterns and spectra."""
+"""The figures of what ``group`` pools: confusion, features, patterns, spectra and power."""
 
 from collections.abc import Callable
 
@@ -10,11 +10,11 @@ from tmscli.arrays import Json
 from tmscli.eeg import montage
 from tmscli.plots import marks
 from tmscli.plots.catalogue import kind
-from tmscli.plots.style import BLACK, BLUE, COLOURS, GREY, VERMILION
+from tmscli.plots.figures.contrast import draw_detection
+from tmscli.plots.style import BLACK, BLUE, COLOURS, GREY, LINES, VERMILION
 from tmscli.plots.topography import draw_topography
 from tmscli.tables.table import Table
 
-LINE_STYLES = ("-", "--", ":", "-.")
 CURVES = {
     "spectrum": ("frequencies_hz", "Frequency (Hz)", "Power (unit norm)"),
     "envelope": ("times_s", "Time from the pulse (s)", "Envelope (unit norm)"),
@@ -96,12 +96,30 @@ def components(figure: Figure, table: Table) -> None:
 def spectrum(figure: Figure, table: Table) -> None:
     axes = figure.subplots()
     for index, own in enumerate(table.results["group"]["spectra"]):
-        colour, style = COLOURS[index % len(COLOURS)], LINE_STYLES[index % len(LINE_STYLES)]
+        colour, style = COLOURS[index % len(COLOURS)], LINES[index % len(LINES)]
         name = f" {marks.short(own['condition'])} (n = {own['n']})"
         _draw_band(axes, own, "frequencies_hz", "snr_db", colour, style, name)
     axes.axhline(0, color=GREY, linewidth=0.8)
     axes.set(xlabel="Frequency (Hz)", ylabel="Power over the aperiodic part (dB)")
     axes.legend()
+
+
+@kind(
+    "group-detection",
+    "Chance of detecting the effect",
+    "group",
+    when=_has("detection"),
+    size=(10, 4.2),
+)
+def detection(figure: Figure, table: Table) -> None:
+    found = table.results["group"]["detection"]
+    alone, together = figure.subplots(1, 2)
+    for axes, key, test in ((alone, "person", "Rank-sum"), (together, "group", "Signed-rank")):
+        curves = {own["condition"]: (own["n_trials"], own[f"{key}_pct"]) for own in found}
+        draw_detection(axes, curves, test)
+    alone.set_title("within a person, mean of people")
+    together.set_title(f"across these {max(own['n'] for own in found)} people")
+    figure.legend(*alone.get_legend_handles_labels(), loc="outside right center")
 
 
 def _draw_band(axes: Axes, curve: Json, x: str, y: str, colour: str, style: str, name: str) -> None:

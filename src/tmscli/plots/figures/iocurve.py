@@ -10,10 +10,9 @@ from matplotlib.figure import Figure
 from tmscli.arrays import Json
 from tmscli.emg.logistic import Logistic
 from tmscli.plots.catalogue import kind
-from tmscli.plots.style import COLOURS, GREY
+from tmscli.plots.style import COLOURS, GREY, MARKERS
 from tmscli.tables.table import Table
 
-MARKERS = "os^Dv<>P"
 MOST_PANELS = 16
 CURVES_A_PANEL = 6
 

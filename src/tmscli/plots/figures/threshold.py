@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from tmscli.arrays import Json
 from tmscli.plots.catalogue import kind
-from tmscli.plots.figures.iocurve import MARKERS, intensity_label
-from tmscli.plots.style import COLOURS
+from tmscli.plots.figures.iocurve import intensity_label
+from tmscli.plots.style import COLOURS, MARKERS
 from tmscli.tables.table import Table
 
 MOST_GROUPS = 6
