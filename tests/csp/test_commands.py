@@ -23,10 +23,10 @@ BLOB = np.exp(-((PLACES - montage.position("C3")) ** 2).sum(axis=1) / 0.8)
 BACKWARD = BLOB * np.exp(2j * PLACES[:, 1])  # a wave that reaches the back of the head last
 
 
-def record(path, high, low, noisy=None):
+def record(path, high, low, noisy=None, seed=0, n=N_TRIALS):
     """Write trials in which an 11 Hz rhythm has one of two complex patterns, each marked."""
-    rng = np.random.default_rng(0)
-    labels = rng.permutation(N_TRIALS) % 2 == 0
+    rng = np.random.default_rng(seed)
+    labels = rng.permutation(n) % 2 == 0
     with write_brainvision(path, [Signal(name) for name in CHANNELS], SFREQ) as writer:
         for index, is_high in enumerate(labels):
             cycles = 11 * np.arange(TRIAL) / SFREQ + rng.random()
@@ -156,6 +156,79 @@ def test_a_saved_model_of_a_filter_bank_scores_recordings(run, recording, trials
     np.testing.assert_allclose(model.scores(signals), on_table["score"], atol=1e-9)
     assert np.isnan(model.scores(0 * signals[:1])[0])
     assert np.isnan(model.score(np.zeros((29, model.extractor.n_samples))))
+
+
+@pytest.mark.parametrize("method", ["acsp", "riemann"])
+def test_trigger_fires_into_the_state_with_the_offline_score(run, trials, tmp_path, method):
+    model_path = tmp_path / "model.npz"
+    live = record(tmp_path / "live.vhdr", BACKWARD, 0.3 * BACKWARD, "CP5", seed=1, n=24)
+    run("decode", "--method", method, "--save-model", model_path, stdin=trials)
+    source = ("--source", f"replay:{live}", "--speed", "max", "--max-step", 5000)
+    pulses = run("trigger", *source, "--model", model_path, "--state", "high", "--dwell", 0.1).table
+    stored = read_model(model_path)
+    model = StateModel.from_stored(stored.meta, stored.arrays)
+    eeg = mne.io.read_raw(live, verbose="error").get_data(model.extractor.channels, units="uV")
+    ends = np.round(pulses["score_time_s"] * SFREQ).astype(int) + 1
+    offline = [model.score(eeg[:, end - model.extractor.n_samples : end]) for end in ends]
+    np.testing.assert_allclose(pulses["score"], offline, atol=1e-4)
+    is_high = run("label", "--by", "event", stdin=run("features", live, *EVENTS)).table["label"]
+    assert len(pulses) >= 6
+    assert is_high[(ends - 1) // TRIAL].all()  # the state at the window's last sample
+
+
+def test_a_model_refuses_signals_that_it_would_misread(
+    run, fails, trials, planted, signal_table, tmp_path
+):
+    path, alpha, beta = tmp_path / "model.npz", ("--band", 8, 13), ("--band", 13, 30)
+    made, swapped = (
+        run("features", "--kind", "analytic", *a, *b, stdin=trials)
+        for a, b in ((alpha, beta), (beta, alpha))
+    )
+    run("decode", "--shrinkage", 0.1, "--save-model", path, stdin=made)
+    assert "in another order" in fails("predict", "--model", path, stdin=swapped)
+    signals, labels, _ = planted(n=40)
+    run("decode", signal_table(signals, labels), "--save-model", path)
+    assert "these are real" in fails("predict", signal_table(signals.real, labels), "--model", path)
+
+
+@pytest.mark.parametrize(
+    ("key", "trained", "other"),
+    [
+        ("weights", ("--spatial", "hjorth:C3"), ("--spatial", "hjorth:C4")),
+        ("mains_hz", ("--mains", 50), ("--mains", 60)),
+    ],
+)
+def test_predict_warns_of_features_that_only_share_their_names(
+    run, trials, tmp_path, key, trained, other
+):
+    path, same = tmp_path / "model.npz", run("features", *trained, stdin=trials)
+    run("decode", "--save-model", path, stdin=same)
+    assert "differ" not in run("predict", "--model", path, stdin=same).stderr
+    outcome = run("predict", "--model", path, stdin=run("features", *other, stdin=trials))
+    assert f"differ from the model's in {key};" in outcome.stderr
+
+
+def test_the_summary_of_predict_says_how_far_to_trust_it(run, recording, trials, tmp_path):
+    path = tmp_path / "model.npz"
+    run("decode", "--first", 60, "--save-model", path, stdin=trials)
+    shown = run("show", stdin=run("predict", recording, *EVENTS, "--model", path)).text
+    assert "acsp, validated at AUC 1.000" in shown
+    assert "50 of 100 predicted high; optimistic: the model was trained on 60" in shown
+
+
+def test_the_preset_warns_unless_the_trials_are_extremes(run, planted, signal_table):
+    signals, labels, _ = planted(n=40)
+    path = signal_table(signals, labels, mep_uv=100.0 + np.arange(40) + 100 * labels)
+    options = ("--preset", "ermolova", "--n-filters", 2, "--shrinkage", 0.1)
+    for extremes, warns in ((0, True), (15, False)):
+        outcome = run("decode", *options, stdin=run("label", path, "--extremes", extremes))
+        assert ("run label --preset ermolova" in outcome.stderr) == warns
+
+
+def test_the_preset_runs_on_channels_without_names(run, planted, signal_table):
+    outcome = run("decode", signal_table(*planted(n=40)[:2]), "--preset", "ermolova")
+    assert "the preset's FCC3h is no channel" in outcome.stderr
+    assert outcome.table.results["decode"]["patterns"]["high"]["reference"].isdigit()
 
 
 def test_a_decoder_of_extreme_trials_is_scored_on_all(run, planted, signal_table):

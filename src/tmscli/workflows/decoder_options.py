@@ -42,11 +42,11 @@ def describe(table: Table, options: Json) -> Json:
         settings["repeats"] = 1
     if method == "riemann":
         return common | {"settings": settings}
-    from tmscli.workflows.patterns import channel_names, check_references
+    from tmscli.workflows.patterns import channel_names, usable_references
 
     settings |= {name: options[name] for name in CSP_OPTIONS} | {"log": options["log"] is not False}
-    references = list(options["phase_reference"])
-    check_references(references, channel_names(table, columns))
+    channels, required = channel_names(table, columns), options["phase_reference_given"]
+    references = usable_references(options["phase_reference"], channels, required)
     return common | {"settings": settings, "phase_reference": references}
 
 

@@ -12,7 +12,7 @@ from tmscli.decoding.csp_procedure import CspProcedure
 from tmscli.decoding.procedure import Outcomes, Validation
 from tmscli.eeg import montage
 from tmscli.eeg.splines import interpolation_matrix
-from tmscli.errors import TmscliError, listing
+from tmscli.errors import TmscliError, listing, warn
 from tmscli.tables.table import Table
 from tmscli.workflows.decoder_inputs import sample_times, signal_spec
 
@@ -59,14 +59,16 @@ def channel_names(table: Table, columns: Sequence[str]) -> list[str]:
     return [str(number + 1) for number in range(table[columns[0]].shape[-2])]
 
 
-def check_references(references: Sequence[str], channels: Sequence[str]) -> None:
-    """Fail unless the phase at each reference is measured, or can be interpolated."""
-    for name in references:
+def usable_references(names: Sequence[str], channels: Sequence[str], required: bool) -> list[str]:
+    """The names, if the phase at each is measured or can be interpolated; else none."""
+    for name in names:
         if find_channel(name, channels) is None and not _can_interpolate(name, channels):
-            raise TmscliError(
-                f"{name} is no channel of these features, and cannot be interpolated; "
-                f"set --phase-reference to one of {listing(channels, 70)}"
-            )
+            fault = f"{name} is no channel of these features, and cannot be interpolated"
+            if required:
+                raise TmscliError(f"{fault}; set --phase-reference to one of {listing(channels)}")
+            warn(f"the preset's {fault}; phases are against each pattern's strongest channel")
+            return []
+    return list(names)
 
 
 def _can_interpolate(name: str, channels: Sequence[str]) -> bool:

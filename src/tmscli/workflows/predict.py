@@ -11,7 +11,10 @@ from tmscli.workflows import decoder_inputs as inputs
 from tmscli.workflows.decode import store_scores
 
 # What a feature means; the rate and the input channels of the recording do not change that.
-MEANING = ("kind", "window_s", "bands", "reference", "projection", "psd", "filter", "output_sfreq")
+MEANING = (
+    *("kind", "window_s", "bands", "output_sfreq", "psd", "mains_hz", "filter", "phase_model"),
+    *("reference", "projection", "weights"),
+)
 
 
 def predict(table: Table, model: StateModel) -> Json:
@@ -36,6 +39,7 @@ def predict(table: Table, model: StateModel) -> Json:
     _forget_decode(table)
     store_scores(table, scores)
     result: Json = {
+        "method": model.method,
         "n_trials": int(scored.sum()),
         "n_predicted_high": int((scores >= 0).sum()),
         "n_seen_in_training": n_seen,

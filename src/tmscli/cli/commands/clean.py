@@ -9,8 +9,7 @@ import click
 
 from tmscli.cli.base import Command
 from tmscli.cli.eeg_options import eeg_sources, exclude_option
-from tmscli.cli.meps import Number
-from tmscli.cli.options import SECONDS, increasing, preset_option
+from tmscli.cli.options import SECONDS, Number, increasing, preset_option
 from tmscli.cli.piping import Output, output_options
 from tmscli.cli.progress import progress
 from tmscli.cli.reading import pulse_options, trials_and_pulses

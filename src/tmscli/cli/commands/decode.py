@@ -10,6 +10,7 @@ from tmscli.cli.decoder_summary import auc_text, outcome_lines
 from tmscli.cli.eeg_options import channel_list
 from tmscli.cli.options import (
     SECONDS,
+    Number,
     increasing,
     preset_option,
     save_model_option,
@@ -18,7 +19,7 @@ from tmscli.cli.options import (
 )
 from tmscli.cli.piping import Output, output_options, read_input
 from tmscli.cli.summary import Lines
-from tmscli.errors import listing
+from tmscli.errors import listing, warn
 from tmscli.presets import PRESETS
 
 CSP, ON_SIGNALS = ["acsp", "csp"], ["acsp", "csp", "riemann"]
@@ -97,7 +98,7 @@ METHODS_OF_OPTION = {
 )
 @click.option(
     "--shrinkage",
-    type=click.FloatRange(0, 1, min_open=True),
+    type=Number(0, 1, min_open=True),
     metavar="LAMBDA",
     help="Regularise the covariance by this much instead of searching.",
 )
@@ -187,6 +188,8 @@ def command(source: Path | None, save_model: Path | None, output: Output, **opti
     _check_usage(options)
     table = read_input(source)
     _check_method(choose_method(table, options), options["preset"])
+    _check_labels(table.results.get("label", {}), options["preset"])
+    options["phase_reference_given"] = was_given("phase_reference")
     result, model = decode(table, describe(table, options))
     stored = ModelFile("state", *model.to_stored())
     output.write(table, result, (save_model, stored) if save_model else None)
@@ -219,6 +222,16 @@ def _check_method(method: str, preset: str | None) -> None:
             raise click.UsageError(f"{flag} {where}; drop it")
         if preset and name in PRESETS[preset]["decode"]:
             raise click.UsageError(f"--preset {preset} sets {flag}, which {where}; drop one")
+
+
+def _check_labels(labelled: dict[str, Any], preset: str | None) -> None:
+    """A score on all trials is much lower than one on extremes, and would pass for the paper's."""
+    wanted = preset and PRESETS[preset]["label"].get("extremes")
+    if wanted and labelled.get("amplitude") and not labelled.get("extremes"):
+        warn(
+            f"the paper decodes {wanted} + {wanted} extreme trials, but all are labelled here; "
+            f"run label --preset {preset} for that"
+        )
 
 
 def summarize(result: dict[str, Any]) -> Lines:

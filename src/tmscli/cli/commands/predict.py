@@ -95,9 +95,14 @@ def _add_features(table: Table, pulses: Pulses, model: StateModel) -> None:
 
 
 def summarize(result: dict[str, Any]) -> Lines:
-    lines = [("trials", f"{result['n_predicted_high']} of {result['n_trials']} predicted high")]
+    validation, seen = result["validation"], result["n_seen_in_training"]
+    caution = "" if validation["nested"] else ", optimistic"
+    validated = f"AUC {auc_text(validation)} on {validation['n_trials']} trials{caution}"
+    counts = f"{result['n_predicted_high']} of {result['n_trials']} predicted high"
+    lines = [
+        ("model", f"{result['method']}, validated at {validated}"),
+        ("trials", counts + (f"; optimistic: the model was trained on {seen}" if seen else "")),
+    ]
     if "auc" in result:
-        seen = result["n_seen_in_training"]
-        caution = f", optimistic: the model was trained on {seen} of them" if seen else ""
-        lines.append(("AUC", auc_text(result) + caution))
+        lines.append(("AUC", auc_text(result)))
     return lines + outcome_lines(result)
