@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: demo test test-release lint man bench
+.PHONY: demo test test-release test-oldest lint man bench
 
 demo: .venv/.plain
 	@examples/demo.sh build/demo
@@ -12,7 +12,14 @@ test: .venv/.test
 
 # Slower: every example in the docs, the studies in examples/, and installs of the built package.
 test-release: .venv/.test
-	$(BIN)/pytest -q -n auto tests/release
+	$(BIN)/pytest -q -n auto --dist loadgroup tests/release
+
+# In a second environment, with each dependency at its lower bound.
+test-oldest:
+	$(PYTHON) -m venv build/oldest
+	$(PYTHON) tools/oldest.py > build/oldest/constraints.txt
+	build/oldest/bin/python -m pip install --quiet -c build/oldest/constraints.txt --editable '.[test]'
+	build/oldest/bin/pytest -q -n auto
 
 lint: .venv/.lint
 	$(BIN)/ruff check .

@@ -27,7 +27,7 @@ def imported(path):
             yield from (f"{node.module}.{alias.name}".split(".") for alias in node.names)
 
 
-@pytest.mark.parametrize("package", MAY_IMPORT)
+@pytest.mark.parametrize("package", sorted(MAY_IMPORT))
 def test_imports_point_one_way(package):
     banned = {"click", "rich"} | ({"pathlib", "pyarrow", "serial"} if package in SCIENCE else set())
     banned_packages = {"cli", *MAY_IMPORT} - MAY_IMPORT[package]

@@ -63,7 +63,7 @@ $(OUT)/spectra.parquet: $(call each,spectra.parquet) $(cohort)
 $(OUT)/phases.parquet: $(foreach f,$(filters),$(call each,phase-$f.parquet)) $(cohort)
 	$(group) -o $@
 
-gates := within_45_pct stability_gate_within_45_pct amplitude_gate_within_45_pct gated_within_45_pct
+gates := within_45_pct instability_gate_within_45_pct amplitude_gate_within_45_pct gated_within_45_pct
 $(OUT)/gates.parquet: $(call each,phase-individual.parquet) $(cohort)
 	$(group) $(gates:%=--measure %) --between $$(echo $(gates) | tr ' ' ,) -o $@
 

@@ -12,7 +12,7 @@ include $(dir $(lastword $(MAKEFILE_LIST)))../study.mk
 results := spectra phases curves contrasts
 all: $(OUT)/report.html $(results:%=$(OUT)/%.png) $(call each,contrast.png)
 
-simulate = tmscli simulate --channels C3,FC1,FC5,CP1,CP5 --mains 50 --rmt 50 --interval 2 --seed $(seed)
+simulate = tmscli simulate --channels C3,FC1,FC5,CP1,CP5 --mains 50 --rmt 50 --seed $(seed)
 
 # Rest: is there a mu rhythm, and how well can its phase be told?
 
@@ -25,11 +25,12 @@ $(P)/%_spectrum.parquet: $(P)/%_rest.vhdr
 $(P)/%_phase.parquet: $(P)/%_rest.vhdr
 	tmscli phase-sim $< --preset schaworonkow -o $@
 
-# The curve from 90 to 160 % of the threshold, and the schedule that follows from it.
+# The curve, and the schedule that follows from it. The paper stops at 160 % of the threshold;
+# simulated curves need 200 % to reach their plateau.
 
 $(P)/%_doses.vhdr: $(call setting,CURVE_REPEATS)
-	$(simulate) --pulses $$((8 * $(CURVE_REPEATS))) --intensity 45,50,55,60,65,70,75,80 --session 2 \
-	  --truth $(@:.vhdr=.csv) -o $@
+	$(simulate) --pulses $$((8 * $(CURVE_REPEATS))) --intensity 45,50,55,60,70,80,90,100 \
+	  --interval 2 --session 2 --truth $(@:.vhdr=.csv) -o $@
 
 $(P)/%_meps.parquet: $(P)/%.vhdr
 	tmscli mep $< --emg FDI --preset schaworonkow | tmscli join - $(P)/$*.csv -o $@
@@ -40,7 +41,7 @@ $(P)/%_curve.parquet: $(P)/%_doses_meps.parquet $(call setting,REPEATS)
 # Peak against trough, at each intensity.
 
 $(P)/%_triggered.vhdr: $(P)/%_curve.parquet
-	$(simulate) --schedule $(P)/$*_schedule.csv --session 3 --truth $(@:.vhdr=.csv) -o $@
+	$(simulate) --schedule $(P)/$*_schedule.csv --interval 2 --session 3 --truth $(@:.vhdr=.csv) -o $@
 
 $(P)/%_contrast.parquet: $(P)/%_triggered_meps.parquet
 	tmscli contrast $< --preset schaworonkow -o $@

@@ -1,11 +1,10 @@
-import csv
 import json
 import shutil
 
 import numpy as np
 import pytest
+from recordings.ds002094 import lay_out_eeg, lay_out_emg
 from recordings.writers import brainvision, noise
-from scipy.io import savemat
 
 from tmscli.cli.reading import pulses_for_table
 from tmscli.errors import TmscliError
@@ -71,37 +70,6 @@ def test_an_annexed_file_that_was_not_fetched(header, suffix):
     path.symlink_to("../../.git/annex/objects/aa/bb/MD5E-s1--0")
     with pytest.raises(TmscliError, match=rf"\{suffix} is an annexed file"):
         open_recording(header)
-
-
-def rows_of(path):
-    return list(csv.DictReader(path.read_text().splitlines(), delimiter="\t"))
-
-
-def lay_out_eeg(events):
-    """A sparse data file of the real length, with each pulse's number just before it."""
-    stem = events.name.removesuffix("events.tsv")
-    names = [row["name"] for row in rows_of(events.with_name(f"{stem}channels.tsv"))]
-    header = events.with_name(f"{stem}eeg.vhdr")
-    brainvision(header, np.zeros((30, 1)), names, 5000, dtype="<f4")
-    duration_s = json.loads(header.with_suffix(".json").read_text())["RecordingDuration"]
-    pulses = [int(row["sample"]) - 1 for row in rows_of(events) if row["value"] == "R128"]
-    with header.with_suffix(".eeg").open("wb") as file:
-        file.truncate(round(duration_s * 5000) * 120)
-        for number, sample in enumerate(pulses, start=1):
-            file.seek((sample - 1) * 120)
-            file.write(np.float32(number).tobytes())
-    return header, len(pulses)
-
-
-def lay_out_emg(folder, person):
-    times = np.arange(-125, 500) / 5
-    for block in range(6):
-        data = noise(100, len(times), 2, seed=block) / 1e4
-        data[:, 235:285, 0] += 0.5 * np.sin(np.linspace(0, 2 * np.pi, 50))
-        labels = np.array(["FDI", "ADM"], object)
-        trials = {"Data": data, "t": times, "SamplingRate": 5000, "Label": labels}
-        savemat(folder / f"{person}_00{block}.mat", {"any_name": trials})
-    return sorted(folder.glob("*.mat"))
 
 
 @pytest.mark.parametrize("person", [283, *IRREGULAR])

@@ -10,9 +10,7 @@ from tmscli.errors import listing, warn
 from tmscli.recordings.pulses import Pulses
 from tmscli.tables.table import Table
 from tmscli.workflows import eeg_windows
-
-DECODER_RESULTS = ("decode", "predict", "permtest")
-DECODER_COLUMNS = ("fold", "score", "predicted")
+from tmscli.workflows.stale import drop_decoded
 
 
 def add_features(
@@ -45,12 +43,8 @@ def add_features(
 
 def forget_features(table: Table) -> None:
     """Drop earlier features and what was decoded from them, which would pass for current."""
-    columns = list(table.results.get("features", {}).get("columns", ()))
-    if any(name in table.results for name in DECODER_RESULTS):
-        columns += DECODER_COLUMNS
-    for name in set(columns).intersection(table):
+    earlier = table.results.pop("features", {})
+    for name in set(earlier.get("columns", ())).intersection(table):
         del table[name]
-    if stale := [name for name in ("features", *DECODER_RESULTS) if name in table.results]:
+    if stale := ["features"] * bool(earlier) + drop_decoded(table):
         warn(f"dropped the earlier columns and results of {listing(stale)}")
-    for name in stale:
-        del table.results[name]

@@ -11,8 +11,7 @@ import click
 
 from tmscli.cli.base import Command, was_given
 from tmscli.cli.eeg_options import channel_list, eeg_sources, exclude_option
-from tmscli.cli.meps import Number
-from tmscli.cli.options import INPUT_FILE, SECONDS, increasing, preset_option
+from tmscli.cli.options import INPUT_FILE, SECONDS, Number, increasing, preset_option
 from tmscli.cli.piping import Output, output_options
 from tmscli.cli.progress import progress
 from tmscli.cli.reading import pulse_options, trials_and_pulses

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from tmscli.cli.base import Command, OutputFile, say, was_given
-from tmscli.cli.options import INPUT_FILE, jobs_option, preset_option, seed_option
+from tmscli.cli.options import INPUT_FILE, Number, jobs_option, preset_option, seed_option
 from tmscli.cli.piping import Output, output_options, read_input
 from tmscli.cli.progress import progress
 from tmscli.cli.summary import Lines
@@ -57,7 +57,7 @@ def parse_shard(ctx: click.Context, param: click.Parameter, text: str | None) ->
 )
 @click.option(
     "--alpha",
-    type=click.FloatRange(0, 1, min_open=True, max_open=True),
+    type=Number(0, 1, min_open=True, max_open=True),
     default=ALPHA,
     show_default=True,
     metavar="P",

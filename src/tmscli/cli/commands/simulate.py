@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from tmscli.cli.base import Command, OutputFile, say, was_given
-from tmscli.cli.meps import Number
-from tmscli.cli.options import INPUT_FILE, SECONDS, seed_option
+from tmscli.cli.options import INPUT_FILE, SECONDS, Number, seed_option
 from tmscli.cli.piping import FORMATS, Output, read_input
 from tmscli.cli.progress import progress
 from tmscli.cli.summary import Lines
