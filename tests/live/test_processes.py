@@ -3,6 +3,7 @@
 import importlib.util
 import os
 import pty
+import re
 import select
 import signal
 import socket
@@ -50,7 +51,7 @@ tmscli emulate {emulate} --channels {cap} --duration 100 --record lab.vhdr -o tr
 exec 3< samples
 until grep -q "ready for" emulate.err; do sleep 0.05; kill -0 $! || exit 98; done
 tmscli trigger {trigger} --model {model} {patient} --intensity 60 --arm --max-pulses 2 \\
-  --log log.csv -o pulses.parquet <&3
+  --log log.csv --record run.vhdr -o pulses.parquet <&3
 status=$?
 exec 3<&-
 kill $!; wait
@@ -87,6 +88,9 @@ def test_amplifier_to_trigger_to_stimulator(run, person, environment, tmp_path, 
     meps = run("mep", tmp_path / "lab.vhdr", "--emg", "FDI")
     np.testing.assert_allclose(meps.table["mep_uv"], truth["true_FDI_uv"], rtol=0.15, atol=30)
     assert list(read_table(tmp_path / "log.csv")["trial"]) == list(meps.table["trial"])
+    assert "true_phase_deg" in pulses and (tmp_path / "run.vhdr").exists()
+    joined = run("join", "-", tmp_path / "log.csv", "-q", stdin=meps).table
+    assert list(joined["target"]) == ["trough"] * 2
     written = [done.stderr, *(path.read_bytes() for path in tmp_path.iterdir() if path.is_file())]
     assert not any(CODE.encode() in data for data in written)
     assert CODE not in str([pulses.meta, truth.meta])
@@ -109,14 +113,14 @@ def serving(unit, path):
 @pytest.fixture
 def session(person, environment, tmp_path):
     """Starts trigger on a replay and a MagPro, which never disarms itself."""
-    processes = []
+    processes, variables = [], environment | {"TERM": "xterm"}
 
     def start(*options, **streams):
         command = ["tmscli", "trigger", "--source", f"replay:{person.rest}", "--model", person.mu]
         command += ["--stimulator", "magpro:tms", "--intensity", "50", "--log", "log.csv"]
         streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE} | streams
         processes.append(
-            subprocess.Popen([*command, *options], cwd=tmp_path, env=environment, **streams)
+            subprocess.Popen([*command, *options], cwd=tmp_path, env=variables, **streams)
         )
         return processes[-1]
 
@@ -198,12 +202,15 @@ def test_a_stalled_process_fires_nothing_on_its_backlog(person, environment, tmp
     address, log = f"rda:127.0.0.1:{free_port()}", tmp_path / "log.csv"
     emulate = ["tmscli", "emulate", person.rest, "--amplifier", address]
     trigger = ["tmscli", "trigger", "--source", address, "--model", person.mu, "--log", log]
+    trigger += [*PATIENT, "--min-interval", "2", "--max-pulses", "2"]
     streams = {"env": environment, "stdout": subprocess.DEVNULL}
     with subprocess.Popen(emulate, stderr=subprocess.PIPE, **streams) as amplifier:
         try:
             assert b"ready for" in amplifier.stderr.readline()
-            with subprocess.Popen([*trigger, *PATIENT, "--max-pulses", "2"], **streams) as loop:
-                wait_for(lambda: log.exists() and "dry-run" in log.read_text())
+            with subprocess.Popen(trigger, **streams) as loop:
+                wait_for(
+                    lambda: log.exists() and re.search(r"\d\n", log.read_text())
+                )  # a whole row
                 loop.send_signal(signal.SIGSTOP)
                 threading.Event().wait(3.5)
                 loop.send_signal(signal.SIGCONT)
@@ -262,13 +269,15 @@ unit.disconnect()
 MAGICPY = """
 import sys
 from magicpy import MagVenture
-unit = MagVenture(sys.argv[1], wait_s=0.3, wait_l=0.3)
+# Flushing a pseudo-terminal would discard a command that the emulator has yet to read.
+unit = MagVenture(sys.argv[1], flush_before_cmd=False, wait_s=0, wait_l=0)
+unit.port.timeout = 30
 unit.connect()
-unit.arm()
-unit.set_amplitude(42)
-unit.fire(use_ttl=False)
+assert unit.arm(get_response=True)[1] == 0
+assert unit.set_amplitude(42, get_response=True)[1] == 0
+assert unit.fire(use_ttl=False, get_response=True)[1] == 0
 print(unit.get_status())
-unit.disarm()
+assert unit.disarm(get_response=True)[1] == 0
 unit.disconnect()
 """
 
@@ -311,7 +320,7 @@ def test_a_file_on_stdin_is_not_taken_for_a_live_stream(shell, person, tmp_path)
     )
     outcome = shell(
         f"tmscli trigger --source - --stream-channels {person.rest} --sfreq 1000 --unit uV "
-        f"--model {person.mu} --target random < samples.f32"
+        f"--model {person.mu} --target random --timeout 60 < samples.f32"
     )
     assert len(outcome.table) == 0 and outcome.table.results["trigger"]["duration_s"] > 1
     assert "no fresh samples" in outcome.stderr

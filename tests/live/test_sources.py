@@ -114,6 +114,20 @@ def test_samples_keep_their_place_and_lost_ones_are_nan(udp, kind, fault):
     assert [marker.onset_s for marker in source.markers] == [0.010]
 
 
+@pytest.mark.parametrize(
+    ("fault", "found"), [("nan", "clipped"), ("clip", "clipped"), ("flat", "flat")]
+)
+def test_the_emulators_bad_samples_are_seen_through_the_protocol(udp, fault, found):
+    source = listen(udp, neurone.start_packet(neurone.Start(1000, (1, 2), (9, 9))))
+    source.start([0, 1])
+    with closing(Stream(Ramp(), NeurOneAmplifier(udp[0], NAMES, 1000), n_block=50)) as stream:
+        stream.step(0.0, set())
+        stream.step(0.0, {fault})
+    guard, data = Guard(NAMES, [source.limits_uv(0)] * 2, 1000, 500), everything(source)
+    assert guard.check(data[:, :50]) is None
+    assert guard.check(data[:, 50:])[1] == found
+
+
 def test_neurone_scales_by_channel_type_reads_its_trigger_channel_and_skips_junk(udp):
     source, send = listen(udp, start_packet((0x09, 0x08, 0x80))), udp[2]
     source.start([0, 1])

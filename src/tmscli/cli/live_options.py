@@ -8,8 +8,7 @@ from typing import Any
 import click
 
 from tmscli.cli.base import OutputFile
-from tmscli.cli.meps import POSITIVE, Number
-from tmscli.cli.options import INPUT_FILE, SECONDS, combine
+from tmscli.cli.options import INPUT_FILE, POSITIVE, SECONDS, Number, combine
 
 SOURCES = ("replay:FILE", "lsl:NAME", "neurone:[HOST:]PORT", "rda:HOST[:PORT]", "-")
 STIMULATORS = ("ttl:PORT", "magstim:PORT", "magpro:PORT")

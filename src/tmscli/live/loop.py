@@ -17,8 +17,8 @@ TICK_S = 0.004  # between looks at the stimulator
 CHORES_S = 0.05  # between looks at the disk and the operator
 IDLE_BLOCK_S = 0.02  # how much signal to take at once while no pulse is possible
 FLUSH_S = 0.25
-AFTER_S = 0.6  # how long the stream is followed after the last pulse, for its marker and MEP
-EVENT_WINDOW_S = (-0.1, 0.5)
+AFTER_S = 1.0  # how long the stream is followed after the last pulse, for its marker and MEP
+EVENT_WINDOW_S = (-0.1, AFTER_S)
 
 
 class Loop:
@@ -106,7 +106,9 @@ class Loop:
     def _following_up(self) -> bool:
         if self.ended not in ("design", "max-pulses"):
             return False
-        return self.clock.now() < self._fired_at + AFTER_S or not self.stimulator.settled
+        until = self._fired_at + AFTER_S
+        awaits_samples = not self._newest_at >= until and self.clock.now() < until + AFTER_S
+        return awaits_samples or not self.stimulator.settled
 
     def _read(self, deadline: float) -> None:
         # A pulse needs the decisions of one horizon before it, and a state its dwell time.

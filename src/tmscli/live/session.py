@@ -24,7 +24,7 @@ from tmscli.live.sources.base import Source
 from tmscli.live.sources.replay import Replay
 from tmscli.live.stimulators.base import Stimulator
 from tmscli.recordings.base import Recording
-from tmscli.recordings.opening import open_recording
+from tmscli.recordings.opening import open_recording, watching_files
 from tmscli.recordings.writers.base import Signal
 from tmscli.recordings.writers.brainvision import write_brainvision
 from tmscli.stats.circular import circular_mean_deg, circular_sd_deg, wrap_deg
@@ -92,7 +92,10 @@ def run_experiment(
                 files.close()
             raise
     table = log.table()
-    _score(table, path, record)
+    try:
+        _score(table, path, record)
+    except TmscliError as error:  # which must not cost the table
+        warn(f"the true phases are left out: {error}")
     return table, _result(loop, table)
 
 
@@ -131,6 +134,7 @@ def _score(table: Table, path: SignalPath, record: Path | None) -> None:
         if isinstance(source, Replay):
             recording = source.recording
         else:
+            stack.enter_context(watching_files(lambda path: None))  # our own output, read back
             recording = stack.enter_context(open_recording(str(record)))
         phases[clear] = true_phases_deg(
             recording, tracker.model, onsets_s[clear], path.watched_names, path.make_guard

@@ -104,8 +104,6 @@ def _source(
         options["max_age"],
         options["timeout"],
     )
-    if options["source"].startswith("replay:"):
-        current().protect(options["source"].partition(":")[2])
     needed = [name for names in experiment.rules.channels for name in names]
     return open_source(options["source"], needed, clock, stream, reading)
 
