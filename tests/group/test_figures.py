@@ -119,4 +119,6 @@ def test_wrong_use_of_the_report_is_named(fails, people, sheet, tmp_path):
 
 def test_the_manual_lists_every_figure():
     text = (Path(__file__).parents[2] / "docs" / "figures.md").read_text()
-    assert set(re.findall(r"^\| `([a-z-]+)` \|", text, re.MULTILINE)) == set(catalogue.all_kinds())
+    assert set(re.findall(r"^\| `([a-z][a-z-]+)` \|", text, re.MULTILINE)) == set(
+        catalogue.all_kinds()
+    )

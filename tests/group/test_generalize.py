@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from tmscli.decoding import generalization
 from tmscli.tables.formats import read_table, write_table
 from tmscli.tables.table import Table
 
@@ -68,6 +69,24 @@ def test_by_trials_is_decode_first_and_permtest(
     assert table["auc_null_mean"][0] == results["permtest"]["null_mean"]
 
 
+def test_a_search_on_few_trials_modulates_meps_by_chance(generalize, decode, tmp_path, monkeypatch):
+    rng, paths = np.random.default_rng(0), []
+    for person in range(3):
+        mep = rng.lognormal(6, 0.5, 50)
+        table = Table({"mep_uv": mep, "label": 1 * (mep > np.median(mep))})
+        table["x"] = rng.normal(size=(50, 30))
+        options = "--features", "x", "--no-nested", "--cv", "shuffled"
+        paths.append(decode(table, tmp_path / f"sub-{person}.parquet", *options))
+    outcome = generalize("trials", *paths, "--null", "shuffle", n=19)
+    modulation = outcome.table.results["group"]["summaries"][1]
+    assert (modulation["chance_from"], outcome.stderr) == ("nulls", "")
+    assert modulation["chance"] > 5
+    monkeypatch.setattr(generalization, "MOST_WITH_MODULATION", 2)
+    fewer = generalize("trials", *paths, "--null", "shuffle", n=19).table
+    assert fewer["auc_null_mean"] == pytest.approx(outcome.table["auc_null_mean"])
+    assert fewer["mep_modulation_p_value"].min() >= 1 / 3
+
+
 @pytest.fixture
 def windows(decode, tmp_path):
     """Write one person's tables, of which only the last is decoded."""
@@ -107,6 +126,7 @@ def test_no_trial_is_in_both_training_and_test(generalize, windows, cv):
     assert (matrix == matrix[0, 0]).all()
     assert matrix[0, 0] < 0.7
     assert "70 of 80" in outcome.stderr
+    assert "nobody can be significant" in outcome.stderr
 
 
 def test_drift_alone_fools_only_the_free_shuffle(generalize, decode, tmp_path):

@@ -9,7 +9,7 @@ from scipy import stats
 
 from tmscli.tables.formats import read_table, write_table
 from tmscli.tables.table import Table
-from tmscli.workflows.group_names import differences, name_sources
+from tmscli.workflows.group_names import differences, name_sources, without_folders
 
 
 def result_of(outcome):
@@ -88,6 +88,12 @@ def test_paths_name_people_and_conditions(paths, template, expected):
     conditions = [own.condition for own in sources] if template else differences(sources)
     found = [f"{own.person}:{name}" for own, name in zip(sources, conditions, strict=True)]
     assert found == expected.split()
+
+
+def test_filters_in_files_go_by_their_stems():
+    names = ["C3", "g/lcmv.csv", "g/own/.parquet", "/g/lcmv.csv × mean.npz"]
+    assert without_folders(names) == ["C3", "lcmv", "own", "lcmv × mean"]
+    assert without_folders(["a/w.csv", "b/w.csv"]) == ["a/w.csv", "b/w.csv"]
 
 
 def test_one_recording_under_two_names_is_warned_of(run, people, tmp_path):

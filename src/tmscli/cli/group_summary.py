@@ -6,6 +6,7 @@ from tmscli.cli.summary import Lines, figure
 from tmscli.errors import listing
 
 MOST_LINES = 15
+FEWEST_FOR_WILCOXON = 6
 TESTS = {
     "friedman": "Friedman",
     "anova": "ANOVA",
@@ -113,6 +114,8 @@ def _best_phase(own: dict[str, Any]) -> str:
 
 
 def _power(own: dict[str, Any]) -> str:
+    if own["n"] < FEWEST_FOR_WILCOXON:
+        return f"never, as a two-sided Wilcoxon test needs {FEWEST_FOR_WILCOXON} people"
     enough = (n for n, pct in zip(own["n_trials"], own["group_pct"], strict=True) if pct >= 80)
     needed = next(enough, f"over {own['n_trials'][-1]}")
     return f"{needed} trials a condition, in these {own['n']} people"

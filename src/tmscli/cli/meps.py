@@ -4,9 +4,7 @@ from typing import Any
 
 import click
 
-from tmscli.cli.options import POSITIVE as POSITIVE
 from tmscli.cli.options import Decorator
-from tmscli.cli.options import Number as Number
 from tmscli.cli.summary import figure
 
 FEWEST_DRAWS = 100

@@ -11,11 +11,15 @@ import numpy as np
 from numpy.random import Generator
 
 from tmscli.arrays import Array, Floats, Ints, Json
+from tmscli.decoding import scoring
 from tmscli.decoding.folds import mean_over_folds
 from tmscli.decoding.methods import make_procedure
-from tmscli.decoding.permutation import shuffled_order
+from tmscli.decoding.permutation import Permutations, shuffled_order
 from tmscli.decoding.procedure import Outcomes, Procedure, Validation
 from tmscli.stats.ranks import auc
+
+# Modulation needs each fold's predictions, which cost up to seven times the score alone.
+MOST_WITH_MODULATION = 100
 
 
 @dataclass(frozen=True)
@@ -57,14 +61,12 @@ class Transfer:
         """The same for each permutation, in which everyone's labels are shuffled."""
         scores = []
         for number in numbers:
-            outcomes, rng = self._shuffled(self.outcomes, number)
-            others = [self._shuffled(own.outcomes, number)[0] for own in self.strangers]
+            outcomes, rng = _shuffled(self.outcomes, self.block, self.seed, number)
+            others = [
+                _shuffled(own.outcomes, self.block, self.seed, number)[0] for own in self.strangers
+            ]
             scores.append(self._aucs(self.procedure.validate(outcomes, rng), outcomes, others))
         return scores
-
-    def _shuffled(self, outcomes: Outcomes, number: int) -> tuple[Outcomes, Generator]:
-        rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=[number]))
-        return outcomes.take(shuffled_order(len(outcomes.labels), self.block, rng)), rng
 
     def _aucs(self, validation: Validation, own: Outcomes, others: list[Outcomes]) -> Floats:
         held_out = [
@@ -76,3 +78,42 @@ class Transfer:
             for stranger, outcomes in zip(self.strangers, others, strict=True)
         ]
         return np.append(mean_over_folds(np.array(held_out)), np.round(foreign, 12))
+
+
+@dataclass
+class Subset:
+    """What ``decode`` and ``permtest`` give on some trials: the score, then the MEP modulation."""
+
+    task: Permutations
+
+    def observed(self) -> Floats:
+        return self._both(self.task.outcomes, np.random.default_rng(self.task.description["seed"]))
+
+    def scores(self, numbers: Iterable[int]) -> list[Floats]:
+        """The same for each permutation; the modulation is NaN in all but the first ones."""
+        task = self.task
+        return [
+            self._both(*_shuffled(task.outcomes, task.block, task.seed, number))
+            if number < MOST_WITH_MODULATION and task.outcomes.mep_uv is not None
+            else np.array([*task.scores([number]), np.nan])
+            for number in numbers
+        ]
+
+    def _both(self, outcomes: Outcomes, rng: Generator) -> Floats:
+        procedure, n_folds = self.task.procedure, self.task.description["settings"]["folds"]
+        folds = procedure.validate(outcomes, rng).folds
+        scores = [fold.decoder.scores(self.task.features[fold.test]) for fold in folds]
+        found = scoring.score_folds(scores, [outcomes.labels[fold.test] for fold in folds])
+        modulation = np.nan
+        if outcomes.mep_uv is not None:  # of the first repeat, in which each trial comes once
+            meps = np.concatenate([outcomes.mep_uv[fold.test] for fold in folds[:n_folds]])
+            change = scoring.mep_modulation(meps, np.concatenate(scores[:n_folds]) >= 0)
+            modulation = change["mep_modulation_pct"]
+        return np.array([found[procedure.metric], modulation])
+
+
+def _shuffled(
+    outcomes: Outcomes, block: int | None, seed: int, number: int
+) -> tuple[Outcomes, Generator]:
+    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=[number]))
+    return outcomes.take(shuffled_order(len(outcomes.labels), block, rng)), rng

@@ -8,10 +8,10 @@ import numpy as np
 
 from tmscli.arrays import Floats, Json
 from tmscli.channels import channel_key
-from tmscli.decoding import scoring
-from tmscli.decoding.generalization import Stranger, Transfer
+from tmscli.decoding.generalization import Stranger, Subset, Transfer
 from tmscli.decoding.permutation import Permutations, p_value
-from tmscli.errors import TmscliError, listing
+from tmscli.errors import TmscliError, listing, warn
+from tmscli.stats.resampling import ALPHA
 from tmscli.stats.significance import signed_rank
 from tmscli.tables.table import Table
 from tmscli.workflows import workers
@@ -61,6 +61,8 @@ class Study:
             n_each = len(self.sizes)
         elif len(self.people) < 2:
             raise TmscliError("generalising across people needs two or more; give a table for each")
+        if 1 / (1 + settings.n_permutations) > ALPHA:
+            warn(f"with -n {settings.n_permutations} nobody can be significant; that takes 19")
         self.n_steps = len(self.people) * n_each * settings.n_permutations
 
     def run(self, advance: Callable[[float], None]) -> tuple[Sheet, Json]:
@@ -106,30 +108,21 @@ class Study:
 
     def _trials(self) -> tuple[Sheet, Json]:
         rows = [self._first(own, size) for own in self.people.values() for size in self.sizes]
-        sheet = Sheet(rows, list(dict.fromkeys(name for row in rows for name in row.nulls)))
-        sheet.main.extend({"mep_modulation_pct"}.intersection(sheet.measures))
-        return sheet, {"n_trials": self.sizes}
+        measures = list(dict.fromkeys(name for row in rows for name in row.nulls))
+        return Sheet(rows, measures), {"n_trials": self.sizes}
 
     def _first(self, own: Sitting, size: int) -> Row:
-        """What ``decode --first`` and ``permtest`` would give."""
         own = own.take(np.arange(size))
-        features, outcomes, settings = own.features, own.outcomes, self.settings
-        task = Permutations(own.description, features, outcomes, settings.block, settings.seed)
-        found = task.procedure.validate(outcomes, np.random.default_rng(own.description["seed"]))
-        scores = [fold.decoder.scores(features[fold.test]) for fold in found.folds]
-        metric = task.procedure.metric
-        observed = scoring.score_folds(scores, [outcomes.labels[f.test] for f in found.folds])[
-            metric
-        ]
-        null = self._null(task)
-        values = against_null(metric, observed, null.tolist()) | {"nested": own.nested}
-        if outcomes.mep_uv is not None:
-            n_folds = own.description["settings"]["folds"]
-            meps = np.concatenate([outcomes.mep_uv[fold.test] for fold in found.folds[:n_folds]])
-            change = scoring.mep_modulation(meps, np.concatenate(scores[:n_folds]) >= 0)
-            values["mep_modulation_pct"] = change["mep_modulation_pct"]
-            values["mep_modulation_p_value"] = change["mep_p_value"]
-        return Row(own.source.person, str(size), values | {"n_trials": size}, {metric: null})
+        training = own.description, own.features, own.outcomes
+        subset = Subset(Permutations(*training, self.settings.block, self.settings.seed))
+        observed, nulls = subset.observed(), self._null(subset).T
+        row = Row(own.source.person, str(size))
+        measures = subset.task.procedure.metric, "mep_modulation_pct"
+        for name, value, null in zip(measures, observed.tolist(), nulls, strict=True):
+            if (known := null[~np.isnan(null)]).size and not np.isnan(value):
+                row.values |= against_null(name, value, known.tolist())
+                row.nulls[name] = known
+        return replace(row, values=row.values | {"nested": own.nested, "n_trials": size})
 
     def _transfer(
         self, own: Sitting, windows: Sequence[Sitting], strangers: Sequence[Stranger] = ()

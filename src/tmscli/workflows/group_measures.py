@@ -16,6 +16,12 @@ from tmscli.tables.table import Table
 
 PERSON_COLUMNS = ("person", "participant_id", "participant", "subject")
 UNITS = {"uv": "µV", "pct": "%", "deg": "°", "db": "dB", "hz": "Hz", "ms": "ms", "s": "s"}
+LABELS = {
+    "ratio": "Ratio of median MEPs",
+    "difference_pct": "Difference (% of the plateau)",
+    "median_stable_s": "Median time between phase slips (s)",
+    "median_silent_ms": "Median silent period (ms)",
+}
 SCORES = ("auc", "accuracy", "transfer_auc", "all_trials_auc")
 RATIOS = ("ratio", "mean_ratio", "median_ratio")
 ANGLE = "best_phase_deg"  # pooled on the circle, and kept out of the tests
@@ -59,6 +65,8 @@ def companion(measure: str, what: str) -> str:
 
 def label(measure: str) -> str:
     """A measure's name and unit, for an axis."""
+    if measure in LABELS:
+        return LABELS[measure]
     stem, _, unit = measure.rpartition("_")
     text = f"{stem} ({UNITS[unit]})" if stem and unit in UNITS else measure
     text = (
@@ -123,12 +131,13 @@ def _mep(table: Table, source: str) -> Iterator[Reading]:
 
 def _trigger(table: Table, source: str) -> Iterator[Reading]:
     result = table.results["trigger"]
-    values = numbers(result.get("accuracy") or {}, PHASE_KEYS, "trigger_")
-    main = [*values][:2] or ["median_interval_s"]
-    for name in ("interval_s", "age_ms", "delay_ms"):
-        if result.get(name):
-            values[f"median_{name}"] = result[name]["median"]
-    yield Reading("trigger", values | numbers(result, ["n_pulses"]), main)
+    times = [name for name in ("interval_s", "age_ms", "delay_ms") if result.get(name)]
+    values = {f"median_{name}": result[name]["median"] for name in times}
+    yield Reading("trigger", values | numbers(result, ["n_pulses"]), ["median_interval_s"])
+    accuracy = result.get("accuracy") or {}
+    for target, own in (accuracy.get("targets") or {"": accuracy}).items():
+        if values := numbers(own, PHASE_KEYS, "trigger_"):
+            yield Reading("trigger targets", values, list(values)[:2], (target,))
 
 
 def _decode(table: Table, source: str) -> Iterator[Reading]:
@@ -185,7 +194,7 @@ def _contrast(table: Table, source: str) -> Iterator[Reading]:
         rates = [key for key in own if key.startswith("detected_")]
         keys = ["ratio", "difference_uv", "difference_pct", "difference_p_value", "pooled_cv"]
         values = numbers(own, [*keys, "cv", "control_cv", "trials_needed", *rates])
-        values |= numbers(own, ["pooled_median_pct"])
+        values |= numbers(own, ["intensity", "pooled_median_pct"])
         values |= numbers(own, ["p_value"], "ratio_")
         if own["median_uv"] and not own["control_median_uv"]:
             values["ratio"] = math.inf  # stored as null, but the largest of effects is not missing

@@ -9,6 +9,7 @@ from pathlib import Path
 from tmscli.errors import TmscliError, warn
 
 BIDS_PERSON = re.compile(r"(?<![A-Za-z0-9])sub-[A-Za-z0-9]+")
+TABLE_PATH = re.compile(r"(?:([^/\s]*)/)*([^/\s]*)\.(?:parquet|npz|csv|tsv)\b")
 FIELDS = {"{person}": "(?P<person>[^/]+?)", "{condition}": "(?P<condition>[^/]+?)", "*": "[^/]*?"}
 
 
@@ -52,6 +53,12 @@ def differences(sources: Sequence[Source]) -> list[str]:
 def without_person(text: str, person: str) -> str:
     """A name such as ``sub-01_lcmv.csv`` as it would be for anyone: ``lcmv.csv``."""
     return re.sub(rf"(?<![^\W_]){re.escape(person)}(?![^\W_])[-_/]?", "", text) or text
+
+
+def without_folders(names: list[str]) -> list[str]:
+    """Names that are paths of tables as their stems, unless that would confuse two of them."""
+    short = [TABLE_PATH.sub(lambda found: found[2] or found[1] or "own", name) for name in names]
+    return short if len(set(short)) == len(set(names)) else names
 
 
 def natural(text: str) -> tuple[object, ...]:

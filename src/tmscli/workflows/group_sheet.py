@@ -13,7 +13,13 @@ from tmscli.errors import TmscliError, listing, warn
 from tmscli.tables.table import Table, nullable
 from tmscli.workflows.conditions import Key
 from tmscli.workflows.group_measures import ANGLE, ON_THE_WAY, Reading, read_measures, text_of
-from tmscli.workflows.group_names import Source, differences, natural, without_person
+from tmscli.workflows.group_names import (
+    Source,
+    differences,
+    natural,
+    without_folders,
+    without_person,
+)
 
 
 @dataclass
@@ -181,7 +187,7 @@ def _conditions(entries: list[_Entry]) -> list[str]:
             for own, entry in zip(labels, entries, strict=True)
         ]
         if _tells_apart(names, keys):
-            keys = _extended(keys, names)
+            keys = _extended(keys, without_folders(names))
         elif _tells_apart(names, [key[1:] for key in keys]):
             warn(f"people differ in their {family} ({listing(sorted(set(names)))}), but are pooled")
     return [" ".join(filter(None, key[1:])) for key in keys]

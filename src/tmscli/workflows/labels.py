@@ -7,14 +7,9 @@ from tmscli.emg import labels
 from tmscli.errors import TmscliError, listing, warn
 from tmscli.tables.table import Table, nullable
 from tmscli.workflows.conditions import amplitudes, find_level, in_time_order, levels
+from tmscli.workflows.stale import DECODED, drop_decoded
 
 LABEL_COLUMNS = ("label", "label_all")
-# What other commands derived from the labels: result -> its columns.
-DEPENDENTS = {
-    "decode": ("fold", "score", "predicted"),
-    "predict": ("score", "predicted"),
-    "permtest": (),
-}
 
 
 def label_by_amplitude(
@@ -97,17 +92,12 @@ def _counts(high: Bools, used: Bools) -> Json:
 def _store(table: Table, new: dict[str, Array]) -> None:
     """Replace the labels, and drop whatever was computed from different ones."""
     old = {name: table[name].tolist() for name in LABEL_COLUMNS if name in list(table)}
-    stale = [name for name in DEPENDENTS if name in table.results]
-    if old == {name: column.tolist() for name, column in new.items()}:
-        stale = []
-    if "predict" in stale and "label" not in old:  # its scores never met a label
-        stale.remove("predict")
-    columns = {column for name in stale for column in DEPENDENTS[name]} | {"label_all"}
-    for column in columns.intersection(table):
-        del table[column]
-    for name in stale:
-        del table.results[name]
-    if stale:
+    changed = old != {name: column.tolist() for name, column in new.items()}
+    # Without earlier labels, the scores of predict never met one.
+    dependents = [name for name in DECODED if name != "predict" or "label" in old]
+    if "label_all" in old:
+        del table["label_all"]
+    if changed and (stale := drop_decoded(table, dependents)):
         warn(f"the labels changed, so the results of {listing(stale)} were dropped; run them again")
     for name, values in new.items():
         table[name] = values

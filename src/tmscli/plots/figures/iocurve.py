@@ -33,8 +33,8 @@ def iocurve(figure: Figure, table: Table) -> None:
         for number, curve in enumerate(curves):
             _draw_curve(axes, curve, number, dodge=0.012 * (number - (len(curves) - 1) / 2))
         if len(result["curves"]) == 1 and curves[0]["intensity_20"] is not None:
-            at = curves[0]["intensity_20"]
-            axes.axvline(at, color=GREY, linestyle=":", label=f" 20 % of the plateau: {at:.1f}")
+            at, size = curves[0]["intensity_20"], 0.2 * curves[0]["plateau_uv"]
+            axes.plot([at, at], [0, size], ":", c=GREY, label=f" 20 % of the plateau: {at:.1f}")
         axes.set(title=" ".join(map(str, curves[0]["group"][:-1])), ylim=(0, None))
         falls = any(curve["status"] == "falling" for curve in curves)
         axes.legend(loc="upper right" if falls else "upper left")
