@@ -1,0 +1,22 @@
+"""Print the table of docs/benchmarks.md. Run it on an idle machine; name topics to run only those."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+# The other scripts here measure accuracy, for the pages that name them.
+TOPICS = {
+    "Start-up and the whole pipe": ["startup", "pipe"],
+    "Decoding": ["features", "decoding", "csp"],
+    "Phase": ["phase_speed", "signals"],
+    "Live": ["live"],
+    "MEPs and statistics": ["meps"],
+    "Reading": ["scaling"],
+}
+
+for title, scripts in TOPICS.items():
+    if chosen := [name for name in scripts if name in (sys.argv[1:] or scripts)]:
+        print(f"\n## {title}\n\n| Measure | tmscli | Peer | Ratio | Target |", flush=True)
+        print("|---|---|---|---|---|", flush=True)
+        for name in chosen:
+            subprocess.run([sys.executable, Path(__file__).with_name(f"{name}.py")], check=True)
