@@ -147,5 +147,7 @@ def test_confidence_recovers_a_planted_curve():
     amplitude, planted = rng.rayleigh(4, 20_000), Confidence(3, 0.8)
     found = fit_confidence(amplitude, rng.random(20_000) < planted(amplitude))
     assert np.abs(found(amplitude) - planted(amplitude)).max() < 0.02
+    hit = rng.random(20_000) < Confidence(3)(amplitude)
+    assert fit_confidence(amplitude, hit, is_mean=True) == Confidence(pytest.approx(3, rel=0.05))
     assert found.of(2.5) == pytest.approx(found(np.array(2.5)))
     assert fit_confidence(amplitude, amplitude < 0)(amplitude).mean() < 0.3

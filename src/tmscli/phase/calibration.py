@@ -59,7 +59,8 @@ def calibrate(method: str, frames: Floats, sensors: Sensors, recipe: Recipe) -> 
     truth = recipe.reference.analytic(signal, task.rate_hz, task.ahead_s)
     amplitude, errors = estimates.measures["amplitude"], np.angle(estimates.values * truth.conj())
     known = np.isfinite(errors) & (amplitude > FLAT_UV)
-    confidence = fit_confidence(amplitude[known], np.abs(errors[known]) <= np.pi / 4)
+    hit = np.abs(errors[known]) <= np.pi / 4
+    confidence = fit_confidence(amplitude[known], hit, is_mean=method == "learned")
     estimates.measures["confidence"] = confidence(amplitude)
     gates = _thresholds(estimates, recipe)
     return replace(model, confidence=confidence, gates=gates, follow_s=recipe.follow_s)

@@ -15,7 +15,8 @@ class Confidence:
     """P = logistic((amplitude / scale) ** exponent) ** 2; NaN without calibration.
 
     An estimate with Gaussian error is within 45° with probability Φ(amplitude / σ)², which
-    starts from chance, 25 %. The logistic and the exponent allow for EEG's heavier tails.
+    starts from chance, 25 %. The logistic allows for EEG's heavier tails, and the exponent for
+    an estimator whose amplitude is partly noise.
     """
 
     scale_uv: float = math.nan
@@ -29,14 +30,18 @@ class Confidence:
         return (1 + math.exp(-math.pow(amplitude_uv / self.scale_uv, self.exponent))) ** -2
 
 
-def fit_confidence(amplitude_uv: Floats, hit: Bools) -> Confidence:
-    """The most likely curve, by a grid search that closes in: robust where all or none hit."""
+def fit_confidence(amplitude_uv: Floats, hit: Bools, is_mean: bool = False) -> Confidence:
+    """The most likely curve, by a grid search that closes in: robust where all or none hit.
+
+    Where the estimate ``is_mean`` of the truth given the window, its error does not grow with
+    it. The exponent is then 1, and fitting it would only add noise.
+    """
     thinning = 1 + len(hit) // MAX_FITTED
     amplitude_uv, hit = amplitude_uv[::thinning], hit[::thinning]
     typical_uv = float(np.median(amplitude_uv))
 
     def curve(log_ratio: float, exponent: float) -> Confidence:
-        exponent = min(2.0, max(0.25, exponent))
+        exponent = 1.0 if is_mean else min(2.0, max(0.25, exponent))
         return Confidence(typical_uv * math.exp(-log_ratio / exponent), exponent)
 
     def loss(point: tuple[float, float]) -> float:
