@@ -142,7 +142,13 @@ def test_calibration_may_be_another_recording_at_another_rate(
 
 
 def test_schaworonkow_sets_its_rate_bands_and_power_gate(run, write, rhythm):
-    outcome = run("phase-sim", write(rhythm(40, 2000), ["C3"], 2000), "--preset", "schaworonkow")
+    outcome = run(
+        "phase-sim",
+        write(rhythm(40, 2000), ["C3"], 2000),
+        "--preset",
+        "schaworonkow",
+        "--spatial=C3",
+    )
     found, pulse_s = result(outcome), outcome.table["pulse_s"]
     assert (found["method"], found["rate_hz"], list(found["gates"])) == ("ar", 1000, ["power"])
     assert (found["band_hz"], found["truth_band_hz"]) == ([8, 12], [8, 13])
@@ -222,7 +228,7 @@ def test_bad_signals_are_named(fails, write, samples, tmp_path):
         ("--calibrate 0.98", 1, "left to score"),
         ("--max-blink 250", 1, "--blink-lead"),
         ("--method ar --ar-lengths 0.1 0.128 0.064 0.03 0.128", 1, "too short"),
-        ("--band 0 4", 2, "above 0"),
+        ("--band 0 4", 2, "x>0"),
         ("--calibrate 1", 2, "fraction"),
         ("--loop-delay 8", 2, "8ms"),
         ("--min-confidence 80", 2, "probability"),

@@ -116,6 +116,16 @@ def test_nan_and_artefacts_are_reported(run, save_eeg, tmp_path):
     assert outcome.table.results["spectrum"]["duration_s"] == 58
 
 
+def test_the_only_channel_is_the_default_and_its_padding_is_left_out(run, save_eeg, tmp_path):
+    samples = coloured(60, 10)[None]
+    plain, padded = (
+        run("spectrum", save_eeg(tmp_path / "x.vhdr", own, ["Oz"])).table.results["spectrum"]
+        for own in (samples, np.pad(samples, ((0, 0), (0, 15_000))))
+    )
+    assert plain["spatial"] == "Oz"
+    assert padded == plain
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

@@ -33,9 +33,9 @@ def _number(text: str) -> float:
 
 
 def above_zero(ctx: click.Context, param: click.Parameter, value: Any) -> Any:
-    """Callback for a number, or several, that must be positive and finite."""
+    """Callback for a time, or several, that must be positive."""
     for number in value if isinstance(value, tuple) else [value]:
-        if number is not None and not 0 < number < math.inf:
+        if number is not None and number <= 0:
             raise click.BadParameter(f"{number:g} must be above 0")
     return value
 

@@ -22,11 +22,19 @@ HELP = (
     "The signal: C3 (against the average), hjorth:C3, C3:FC1,FC5,CP1,CP5, or a table with the "
     "columns channel and weight."
 )
+DEFAULT = "hjorth:C3"
+DEFAULT_HELP = f"Default: {DEFAULT}, or the only channel."
 
 
 def spatial_option(**settings: Any) -> Decorator:
     """``--spatial``; ``settings`` go to ``click.option``."""
     return click.option("--spatial", **{"metavar": "FILTER", "help": HELP} | settings)
+
+
+def default_spatial(recording: Recording) -> str:
+    """What ``--spatial`` stands for when it is not given."""
+    names = recording.names("eeg") or recording.names()
+    return names[0] if len(names) == 1 else DEFAULT
 
 
 def spatial_weights(text: str, recording: Recording) -> Weights:

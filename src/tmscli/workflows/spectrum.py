@@ -12,7 +12,7 @@ from tmscli.eeg.spectra import Band, Estimator, Spectrum
 from tmscli.eeg.stability import phase_agreement, stable_durations_s
 from tmscli.errors import TmscliError, listing, warn
 from tmscli.phase.filters import finite_runs
-from tmscli.phase.reference import Reference
+from tmscli.phase.reference import Reference, without_flat_stretches
 from tmscli.recordings.base import Recording
 from tmscli.tables.table import Table
 from tmscli.workflows.rest import Advance, RestReader
@@ -69,7 +69,7 @@ def analyse(
 def _read_signals(
     recording: Recording, filters: Mapping[str, Weights], settings: Settings, advance: Advance
 ) -> tuple[Floats, float]:
-    """Each filter's signal, with a NaN at every break, and their rate."""
+    """Each filter's signal, with NaN at every break and where it is flat, and their rate."""
     names = list(dict.fromkeys(name for weights in filters.values() for name in weights))
     mix = np.array([[weights.get(name, 0.0) for name in names] for weights in filters.values()])
     reader = RestReader(recording, names, settings.top_hz)
@@ -84,7 +84,10 @@ def _read_signals(
         if (np.abs(mix[:, reader.flat]).max(axis=1) >= 0.2 * np.abs(mix).max(axis=1)).any():
             raise TmscliError(f"{flat} is flat in {recording.path}; choose a --spatial without it")
         warn(f"{flat} is flat in {recording.path}, and has a small weight in the signal")
-    return np.hstack(parts), reader.sfreq
+    signals = np.array([without_flat_stretches(row, reader.sfreq) for row in np.hstack(parts)])
+    if np.isnan(signals).all(axis=1).any() and any(np.isfinite(part).any() for part in parts):
+        raise TmscliError("the filter's channels cancel exactly; are they copies of one another?")
+    return signals, reader.sfreq
 
 
 def _check_band(settings: Settings, sfreq: float) -> None:
@@ -112,8 +115,6 @@ def _spectrum(signal: Floats, sfreq: float, settings: Settings) -> Spectrum:
     stretches = [signal[start:stop] for start, stop in finite_runs(signal)]
     make = Estimator.multitaper if settings.taper == "slepian" else Estimator.welch
     method = spectra.irasa_spectrum if settings.method == "irasa" else spectra.fitted_spectrum
-    if stretches and not any(np.ptp(stretch) > 1e-9 for stretch in stretches):
-        raise TmscliError("the filter's channels cancel exactly; are they copies of one another?")
     return method(stretches, make(sfreq, settings.segment_s), settings.top_hz)
 
 

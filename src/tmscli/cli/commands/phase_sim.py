@@ -9,7 +9,14 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from tmscli.cli.base import Command, was_given
-from tmscli.cli.options import INPUT_FILE, SECONDS, increasing, preset_option, save_model_option
+from tmscli.cli.options import (
+    INPUT_FILE,
+    POSITIVE,
+    SECONDS,
+    increasing,
+    preset_option,
+    save_model_option,
+)
 from tmscli.cli.phase_options import (
     GATE_PARAMETERS,
     above_zero,
@@ -21,7 +28,7 @@ from tmscli.cli.phase_summary import summarize
 from tmscli.cli.piping import Output, output_options
 from tmscli.cli.progress import progress
 from tmscli.cli.reading import reading_options
-from tmscli.cli.spatial import HELP, spatial_option, spatial_weights
+from tmscli.cli.spatial import DEFAULT_HELP, HELP, default_spatial, spatial_option, spatial_weights
 
 if TYPE_CHECKING:
     from tmscli.phase.firing import FiringRule
@@ -42,10 +49,6 @@ FIXED_BY_MODEL = {
 }
 
 
-def _band(ctx: click.Context, param: click.Parameter, band: Any) -> Any:
-    return increasing(ctx, param, above_zero(ctx, param, band))
-
-
 def _fraction_or_path(ctx: click.Context, param: click.Parameter, text: str) -> float | Path:
     try:
         fraction = float(text)
@@ -59,14 +62,14 @@ def _fraction_or_path(ctx: click.Context, param: click.Parameter, text: str) -> 
 @click.command("phase-sim", cls=Command)
 @click.argument("source", metavar="REC", type=INPUT_FILE)
 @preset_option("phase-sim")
-@spatial_option(help=f"{HELP} Default: hjorth:C3, or the only channel.")
+@spatial_option(help=f"{HELP} {DEFAULT_HELP}")
 @click.option(
     "--band",
-    type=float,
+    type=POSITIVE,
     nargs=2,
     default=(8.0, 13.0),
     show_default=True,
-    callback=_band,
+    callback=increasing,
     metavar="LO HI",
     help="The rhythm's band, in Hz.",
 )
@@ -98,9 +101,9 @@ def _fraction_or_path(ctx: click.Context, param: click.Parameter, text: str) -> 
 @firing_options
 @click.option(
     "--truth-band",
-    type=float,
+    type=POSITIVE,
     nargs=2,
-    callback=_band,
+    callback=increasing,
     metavar="LO HI",
     help="Band of the zero-phase filter that defines the true phase. Default: --band.",
 )
@@ -112,8 +115,7 @@ def _fraction_or_path(ctx: click.Context, param: click.Parameter, text: str) -> 
 )
 @click.option(
     "--resample",
-    type=float,
-    callback=above_zero,
+    type=POSITIVE,
     metavar="HZ",
     help="Decimate by the whole factor that comes nearest to this rate. Default: 250 Hz.",
 )
@@ -227,11 +229,7 @@ def _sensors(recording: Recording, gates: set[str], params: dict[str, Any]) -> S
     from tmscli.phase.model import decimation_factor
     from tmscli.workflows.phase_frames import blink_leads, range_channels
 
-    names = recording.names("eeg") or recording.names()
-    if len(names) == 1 and not was_given("spatial"):
-        weights = {names[0]: 1.0}
-    else:
-        weights = spatial_weights(params["spatial"] or "hjorth:C3", recording)
+    weights = spatial_weights(params["spatial"] or default_spatial(recording), recording)
     sfreq = recording.sfreq(recording.pick(list(weights)))
     return Sensors(
         weights,

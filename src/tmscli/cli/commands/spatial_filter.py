@@ -10,12 +10,11 @@ import click
 
 from tmscli.cli.base import Command, was_given
 from tmscli.cli.eeg_options import channel_list
-from tmscli.cli.meps import POSITIVE, Number
-from tmscli.cli.options import INPUT_FILE, increasing, preset_option
+from tmscli.cli.options import INPUT_FILE, POSITIVE, Number, increasing, preset_option
 from tmscli.cli.piping import Output, is_stdin, output_options, read_input
 from tmscli.cli.progress import progress
 from tmscli.cli.reading import reading_options
-from tmscli.cli.spatial import spatial_option, table_weights, weights_for
+from tmscli.cli.spatial import DEFAULT, spatial_option, table_weights, weights_for
 from tmscli.cli.summary import Lines, figure
 from tmscli.errors import TmscliError, listing, warn
 
@@ -48,7 +47,7 @@ USED_BY = {
     help="The weights of --spatial; a beamformer for --region; the part of --spatial in the "
     "strongest SSD components; or the mean of several weights tables.",
 )
-@spatial_option(default="hjorth:C3", show_default=True)
+@spatial_option(default=DEFAULT, show_default=True)
 @click.option(
     "--region",
     default="C3",

@@ -9,12 +9,11 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from tmscli.cli.base import Command
-from tmscli.cli.meps import POSITIVE, Number
-from tmscli.cli.options import INPUT_FILE, SECONDS, increasing, preset_option
+from tmscli.cli.options import INPUT_FILE, POSITIVE, SECONDS, Number, increasing, preset_option
 from tmscli.cli.piping import Output, output_options
 from tmscli.cli.progress import progress
 from tmscli.cli.reading import reading_options
-from tmscli.cli.spatial import HELP, spatial_option, spatial_weights
+from tmscli.cli.spatial import DEFAULT_HELP, HELP, default_spatial, spatial_option, spatial_weights
 from tmscli.cli.summary import Lines, figure
 
 if TYPE_CHECKING:
@@ -24,9 +23,7 @@ if TYPE_CHECKING:
 @click.command("spectrum", cls=Command)
 @click.argument("source", metavar="REC", type=INPUT_FILE)
 @preset_option("spectrum")
-@spatial_option(
-    multiple=True, default=["hjorth:C3"], show_default=True, help=f"{HELP} Repeat it to compare."
-)
+@spatial_option(multiple=True, help=f"{HELP} Repeat it to compare. {DEFAULT_HELP}")
 @click.option(
     "--band",
     type=POSITIVE,
@@ -93,7 +90,8 @@ def command(
     if not 0.5 <= settings["segment_s"] <= 60:
         raise click.UsageError(f"--segment {settings['segment_s']:g} must be from 0.5 to 60 s")
     with open_recording(source, reading) as recording:
-        filters = {text: spatial_weights(text, recording) for text in dict.fromkeys(spatial)}
+        texts = dict.fromkeys(spatial or [default_spatial(recording)])
+        filters = {text: spatial_weights(text, recording) for text in texts}
         with progress("reading", recording.duration_s) as advance:
             table, result = analyse(recording, filters, Settings(**settings), advance)
     output.write(table, result)
