@@ -16,6 +16,7 @@ from tmscli.plots.style import BLACK, CYCLIC, DIVERGING, SEQUENTIAL
 PIXELS = 160
 MARGIN = 0.06  # of the head's radius
 MOST_NAMES = 32
+NAME_SIZE = (0.3, 0.1)  # of the head's radius
 NAME_BOX = {"facecolor": "white", "alpha": 0.6, "linewidth": 0, "pad": 0.5}  # for dark colours
 
 
@@ -56,12 +57,23 @@ def draw_topography(
     draw_head(axes, radius)
     axes.plot(*points.T, ".", color=BLACK, markersize=2)
     if names:
-        for index in np.argsort(-np.abs(numbers))[: 3 if len(shown) > MOST_NAMES else None]:
+        for index in _named(points, numbers):
             x, y = points[index]
             axes.text(x, y + 0.05, shown[index], ha="center", fontsize=6, bbox=NAME_BOX)
     if label is not None:
         axes.figure.colorbar(image, ax=axes, label=label, shrink=0.7)
     return image
+
+
+def _named(points: Floats, values: Floats) -> list[int]:
+    """Every electrode, or on a dense cap the three largest whose names do not overlap."""
+    if len(points) <= MOST_NAMES:
+        return list(range(len(points)))
+    chosen: list[int] = []
+    for index in np.argsort(-np.abs(values)).tolist():
+        if not (np.abs(points[chosen] - points[index]) < NAME_SIZE).all(axis=1).any():
+            chosen.append(index)
+    return chosen[:3]
 
 
 def draw_head(axes: Axes, radius: float = 1.0) -> None:
