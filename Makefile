@@ -19,7 +19,7 @@ test-oldest:
 	$(PYTHON) -m venv build/oldest
 	$(PYTHON) tools/oldest.py > build/oldest/constraints.txt
 	build/oldest/bin/python -m pip install --quiet -c build/oldest/constraints.txt --editable '.[test]'
-	build/oldest/bin/pytest -q -n auto
+	NUMBA_CACHE_DIR=$(CURDIR)/build/oldest/numba build/oldest/bin/pytest -q -n auto
 
 lint: .venv/.lint
 	$(BIN)/ruff check .
