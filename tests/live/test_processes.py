@@ -1,5 +1,6 @@
 """Emulators and trigger as separate processes, in real time."""
 
+import fcntl
 import importlib.util
 import os
 import pty
@@ -16,13 +17,16 @@ import numpy as np
 import pytest
 from live.rig import CHANNELS, PATIENT, free_port, on_loopback_only, wait_for
 
+from tmscli.errors import TmscliError
 from tmscli.live.emulators.bench import Bench
 from tmscli.live.emulators.magpro import MagProUnit
 from tmscli.live.emulators.magstim import MagstimUnit
 from tmscli.live.emulators.terminal import Terminal
+from tmscli.live.stimulators.port import Port
 from tmscli.tables.formats import read_table
 
 CODE = "1234-12345678-ab"
+TIOCGEXCL = 0x80045440  # Linux: whether a terminal is reserved
 NAMES = ",".join([*CHANNELS, "FDI", "APB"])
 RAPID = f"--stimulator magstim:tms --unlock-code {CODE}"
 PAIRS = {
@@ -186,6 +190,17 @@ def test_a_port_whose_opening_can_fire_is_not_opened_unattended(shell, person, s
         status=1,
     )
     assert "asserts RTS" in outcome.stderr  # and not that there is no such port
+
+
+def test_a_port_has_one_owner_and_can_be_reserved(tmp_path):
+    with closing(Terminal(tmp_path / "tms")) as link, closing(Port(str(link.path), 9600)) as port:
+        port.open()
+        with pytest.raises(TmscliError, match="in use"):
+            Port(port.path, 9600).open()
+        with pytest.raises(TmscliError, match="real serial port"):
+            port.set_line("rts", False)
+        port.reserve()
+        assert any(fcntl.ioctl(port._fd, TIOCGEXCL, bytes(4))) and port.n_unsent == 0
 
 
 def test_an_unplugged_port_ends_the_run(fails, person, tmp_path):

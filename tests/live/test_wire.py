@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from tmscli.errors import TmscliError
 from tmscli.live.emulators.magpro import MagProUnit
 from tmscli.live.emulators.magstim import MagstimUnit
+from tmscli.live.sources.neurone import decode_samples
 from tmscli.live.wire import magpro, magstim, neurone, rda
 
 hexa = bytes.fromhex
@@ -105,7 +106,7 @@ def test_neurone_packets_are_the_published_ones():
         "02 00 0000 00000007 0003 0002 000000000000000E 0000000000000AF0"
         "000064 FFFF9C 000000 000065 FFFFFF 000002"
     )
-    counts = neurone.counts(samples[28:], 3)
+    counts = decode_samples(samples[28:], 3, np.arange(3), np.ones(3)).astype(int)
     assert neurone.parse_samples_header(samples) == (14, 2, 3)
     assert counts.tolist() == [[100, 101], [-100, -1], [0, 2]]
     assert neurone.samples_packet(7, 14, 5000, counts) == samples
@@ -118,7 +119,7 @@ def test_neurone_packets_are_the_published_ones():
 @given(st.lists(st.integers(-(2**23), 2**23 - 1), min_size=1, max_size=30))
 def test_neurone_counts_are_signed_24_bit(values):
     data = b"".join(value.to_bytes(3, "big", signed=True) for value in values)
-    assert neurone.counts(data, 1).tolist() == [values]
+    assert decode_samples(data, 1, np.arange(1), np.ones(1)).tolist() == [values]
 
 
 @given(st.binary(max_size=80))

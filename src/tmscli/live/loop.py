@@ -16,6 +16,7 @@ from tmscli.live.sources.base import Block, EndOfStreamError
 TICK_S = 0.004  # between looks at the stimulator
 CHORES_S = 0.05  # between looks at the disk and the operator
 IDLE_BLOCK_S = 0.02  # how much signal to take at once while no pulse is possible
+LAST_S = 0.0005  # the end of a step, which is taken apart from the rest
 FLUSH_S = 0.25
 AFTER_S = 1.0  # how long the stream is followed after the last pulse, for its marker and MEP
 EVENT_WINDOW_S = (-0.1, AFTER_S)
@@ -47,6 +48,7 @@ class Loop:
         self._loop_delay_s = self.decider.rules.loop_delay_s
         self._status = "commanded" if self.stimulator.real else "dry-run"
         self._n_events, self._event_s = 0, -math.inf
+        self._n_last = math.ceil(LAST_S * self.source.sfreq)
         self._stop = 0  # the samples taken so far
         self._newest_at = self._zero_at = math.nan  # the clock times of the last one, and of 0 s
         self._heard_at = self._fresh_at = self._fired_at = -math.inf
@@ -117,8 +119,8 @@ class Loop:
         step = self.decider.n_step
         ahead_s = min(idle_s, 1.0 if self.clock.virtual else IDLE_BLOCK_S) if idle_s > 0 else 0.0
         wanted = (self._stop // step + max(1, int(ahead_s * self.source.sfreq / step))) * step
-        if not (ahead_s or self.clock.virtual) and wanted - 1 > self._stop:
-            wanted -= 1  # do all that can be done before the deciding sample comes
+        if not (ahead_s or self.clock.virtual) and wanted - self._n_last > self._stop:
+            wanted -= self._n_last  # do all that can be done before the deciding sample comes
         try:
             block = self.source.read(wanted, deadline)
         except (EndOfStreamError, TmscliError) as error:

@@ -16,6 +16,7 @@ from tmscli.recordings.base import Marker
 
 MAX_DRIFT = 2e-4  # between an amplifier's crystal and the computer's
 SETTLE_S = 1.0
+SPIN_S = 0.0007
 LONGEST_BLOCK_S = 1.0
 
 
@@ -123,6 +124,8 @@ class DescriptorSource(Source):
 
     def read(self, wanted: int, deadline: float) -> Block | None:
         now, most = self.clock.now, self._delivered + LONGEST_BLOCK_S * self.sfreq
+        if 0 < wanted - self.n_samples <= SPIN_S * self.sfreq:
+            self._spin(wanted, min(deadline, now() + 2 * SPIN_S))
         while not self._ended and self.n_samples < most:
             left_s = deadline - now() if self.n_samples < wanted else 0.0
             if not select.select(self._descriptors, (), (), max(left_s, 0.0))[0]:
@@ -139,6 +142,12 @@ class DescriptorSource(Source):
         newest_at = self._arrivals.observe((self.n_samples - 1) / self.sfreq, now())
         data = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
         return Block(data, self.n_samples, math.nan if self._ended else newest_at)
+
+    def _spin(self, wanted: int, until: float) -> None:
+        """Take samples that are about to come without sleeping, since waking up takes time."""
+        while self.n_samples < wanted and not self._ended and self.clock.now() < until:
+            if select.select(self._descriptors, (), (), 0)[0]:
+                self._receive()
 
     def _lose(self, n_samples: int) -> None:
         """Stand NaN in for samples that never came, so that later ones keep their times."""

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tmscli.arrays import Ints
+from tmscli.arrays import Floats, Ints
+from tmscli.compiled import compiled
 from tmscli.errors import TmscliError
 from tmscli.live.clock import Clock
 from tmscli.live.sources.base import DescriptorSource, StreamOptions, split_address
@@ -17,6 +18,18 @@ RECEIVE_BUFFER_BYTES = 2**24  # the system grants up to net.core.rmem_max
 LONGEST_PACKET = 2**16
 
 
+@compiled
+def decode_samples(values: bytes, n_channels: int, rows: Ints, scales: Floats) -> Floats:
+    """Some channels of signed 24-bit samples, scaled. Compiled: it precedes each pulse."""
+    decoded = np.empty((len(rows), len(values) // (3 * n_channels)))
+    for sample in range(decoded.shape[1]):
+        for row in range(len(rows)):
+            at = 3 * (sample * n_channels + rows[row])
+            count = 65536 * values[at] + 256 * values[at + 1] + values[at + 2]
+            decoded[row, sample] = ((count + 2**23) % 2**24 - 2**23) * scales[row]
+    return decoded
+
+
 class NeurOne(DescriptorSource):
     """Listens on ``[HOST:]PORT`` of this computer, to one amplifier: that of ``join``, if given."""
 
@@ -24,6 +37,7 @@ class NeurOne(DescriptorSource):
         super().__init__(f"neurone:{address}", clock, options)
         if not options.names:
             raise TmscliError("NeurOne sends no channel names; give them with --stream-channels")
+        decode_samples(b"", 1, np.arange(0), np.ones(0))  # load compiled code now, not in the loop
         self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         self._sender: str | None = None
         self._origin: int | None = None  # the amplifier's index of our sample 0
@@ -43,7 +57,9 @@ class NeurOne(DescriptorSource):
 
     def start(self, picks: Sequence[int]) -> None:
         super().start([self._rows[pick] for pick in picks])
-        self._scale = np.array([[self.uv_per_count[self.names[pick]]] for pick in picks])
+        scales = [self.uv_per_count[self.names[pick]] for pick in picks]
+        self._scales = np.array(scales + [1.0] * len(self._trigger_rows))
+        self._decoded_rows = np.array([*self._picks, *self._trigger_rows], dtype=np.int64)
         for _ in range(10**5):  # what queued up meanwhile has holes where the queue overflowed
             if not select.select(self._descriptors, (), (), 0)[0]:
                 break
@@ -160,14 +176,16 @@ class NeurOne(DescriptorSource):
 
     def _decode(self) -> None:
         if self._undecoded:
-            counts = wire.counts(b"".join(self._undecoded), self._n_channels)
+            values = b"".join(self._undecoded)
             self._undecoded.clear()
-            self._parts.append(counts.take(self._picks, 0) * self._scale)
-            for row in self._trigger_rows:
-                self._find_triggers(counts[row])
+            data = decode_samples(values, self._n_channels, self._decoded_rows, self._scales)
+            if self._trigger_rows:
+                self._find_triggers(data[-1].tolist())
+                data = data[: len(self._picks)]
+            self._parts.append(data)
 
-    def _find_triggers(self, values: Ints) -> None:
-        for sample, value in enumerate(values.tolist(), self.n_samples - len(values)):
+    def _find_triggers(self, values: list[float]) -> None:
+        for sample, value in enumerate(map(int, values), self.n_samples - len(values)):
             if value != self._last_trigger:
                 for name in wire.trigger_names(value & ~self._last_trigger):
                     self.markers.append(Marker(sample / self.sfreq, name))

@@ -65,14 +65,6 @@ def trigger_names(value: int) -> list[str]:
     return [name for name, bit in INPUT_BITS.items() if value & bit] + [str(code)] * bool(code)
 
 
-def counts(values: bytes, n_channels: int) -> Ints:
-    """Signed 24-bit values as counts, shape (n_channels, n_samples)."""
-    # Overlapping 32-bit words, 3 bytes apart: the shift drops the extra byte and keeps the sign.
-    shape = (n_channels, len(values) // (3 * n_channels))
-    words: Ints = np.ndarray(shape, ">i4", values + b"\0", 0, (3, 3 * n_channels))
-    return words >> 8
-
-
 def start_packet(start: Start) -> bytes:
     n = len(start.inputs)
     header = START_HEADER.pack(START, start.sfreq, 0x80000018, 0, n)
