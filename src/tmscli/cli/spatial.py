@@ -1,4 +1,4 @@
-"""The ``--spatial`` option: a montage by name, or a table of weights."""
+"""The options that name a rhythm: ``--spatial``, a montage or table of weights, and ``--band``."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from tmscli.channels import channel_key
-from tmscli.cli.options import Decorator
+from tmscli.cli.options import POSITIVE, Decorator, increasing
 from tmscli.cli.piping import FORMATS, read_input
 from tmscli.errors import TmscliError, listing
 
@@ -29,6 +29,20 @@ DEFAULT_HELP = f"Default: {DEFAULT}, or the only channel."
 def spatial_option(**settings: Any) -> Decorator:
     """``--spatial``; ``settings`` go to ``click.option``."""
     return click.option("--spatial", **{"metavar": "FILTER", "help": HELP} | settings)
+
+
+def band_option(help: str = "Where the rhythm lies, in Hz.") -> Decorator:
+    """``--band LO HI``, of the one rhythm that the signal is for."""
+    return click.option(
+        "--band",
+        type=POSITIVE,
+        nargs=2,
+        default=(8.0, 13.0),
+        show_default=True,
+        callback=increasing,
+        metavar="LO HI",
+        help=help,
+    )
 
 
 def default_spatial(recording: Recording) -> str:

@@ -28,7 +28,14 @@ from tmscli.cli.phase_summary import summarize
 from tmscli.cli.piping import Output, output_options
 from tmscli.cli.progress import progress
 from tmscli.cli.reading import reading_options
-from tmscli.cli.spatial import DEFAULT_HELP, HELP, default_spatial, spatial_option, spatial_weights
+from tmscli.cli.spatial import (
+    DEFAULT_HELP,
+    HELP,
+    band_option,
+    default_spatial,
+    spatial_option,
+    spatial_weights,
+)
 
 if TYPE_CHECKING:
     from tmscli.phase.firing import FiringRule
@@ -63,16 +70,7 @@ def _fraction_or_path(ctx: click.Context, param: click.Parameter, text: str) -> 
 @click.argument("source", metavar="REC", type=INPUT_FILE)
 @preset_option("phase-sim")
 @spatial_option(help=f"{HELP} {DEFAULT_HELP}")
-@click.option(
-    "--band",
-    type=POSITIVE,
-    nargs=2,
-    default=(8.0, 13.0),
-    show_default=True,
-    callback=increasing,
-    metavar="LO HI",
-    help="The rhythm's band, in Hz.",
-)
+@band_option()
 @click.option(
     "--centre-on-peak",
     is_flag=True,

@@ -10,11 +10,11 @@ import click
 
 from tmscli.cli.base import Command, was_given
 from tmscli.cli.eeg_options import channel_list
-from tmscli.cli.options import INPUT_FILE, POSITIVE, Number, increasing, preset_option
+from tmscli.cli.options import INPUT_FILE, Number, preset_option
 from tmscli.cli.piping import Output, is_stdin, output_options, read_input
 from tmscli.cli.progress import progress
 from tmscli.cli.reading import reading_options
-from tmscli.cli.spatial import DEFAULT, spatial_option, table_weights, weights_for
+from tmscli.cli.spatial import DEFAULT, band_option, spatial_option, table_weights, weights_for
 from tmscli.cli.summary import Lines, figure
 from tmscli.errors import TmscliError, listing, warn
 
@@ -70,16 +70,7 @@ USED_BY = {
     metavar="FILE",
     help="An MNE forward .fif, or a matrix in .npz, .npy or .mat. Default: a template sphere.",
 )
-@click.option(
-    "--band",
-    type=POSITIVE,
-    nargs=2,
-    default=(8.0, 13.0),
-    show_default=True,
-    callback=increasing,
-    metavar="LO HI",
-    help="Where the rhythm lies, in Hz: for SSD, for orienting free dipoles, and for the SNR.",
-)
+@band_option("Where the rhythm lies, in Hz: for SSD, for orienting free dipoles, and for the SNR.")
 @click.option(
     "--components",
     type=click.IntRange(min=1),

@@ -9,11 +9,18 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from tmscli.cli.base import Command
-from tmscli.cli.options import INPUT_FILE, POSITIVE, SECONDS, Number, increasing, preset_option
+from tmscli.cli.options import INPUT_FILE, SECONDS, Number, preset_option
 from tmscli.cli.piping import Output, output_options
 from tmscli.cli.progress import progress
 from tmscli.cli.reading import reading_options
-from tmscli.cli.spatial import DEFAULT_HELP, HELP, default_spatial, spatial_option, spatial_weights
+from tmscli.cli.spatial import (
+    DEFAULT_HELP,
+    HELP,
+    band_option,
+    default_spatial,
+    spatial_option,
+    spatial_weights,
+)
 from tmscli.cli.summary import Lines, figure
 
 if TYPE_CHECKING:
@@ -24,16 +31,7 @@ if TYPE_CHECKING:
 @click.argument("source", metavar="REC", type=INPUT_FILE)
 @preset_option("spectrum")
 @spatial_option(multiple=True, help=f"{HELP} Repeat it to compare. {DEFAULT_HELP}")
-@click.option(
-    "--band",
-    type=POSITIVE,
-    nargs=2,
-    default=(8.0, 13.0),
-    show_default=True,
-    callback=increasing,
-    metavar="LO HI",
-    help="Where the rhythm lies, in Hz.",
-)
+@band_option()
 @click.option(
     "--method",
     type=click.Choice(["irasa", "fit"]),
