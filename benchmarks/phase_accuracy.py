@@ -1,111 +1,149 @@
 """The accuracy tables of docs/phase.md: every estimator on real EEG, beside outside peers.
 
-Calibration is on the first half of each recording and scoring on the second, every 25 ms or so,
-against a reference made by SciPy. Person S001 was used to tune the methods; the others were not.
+Calibration is on the first half of each recording and scoring on the second. The estimators are
+compared every 25 ms, against a reference made by SciPy.
 """
 
 import subprocess
 from collections import defaultdict
+from dataclasses import dataclass
 
 import harness
 
 import numpy as np
-from phase_peers import OUTSIDERS, true_analytic, windows_ending
+import phase_peers as peers
+from phase_peers import EEGMMIDB, PEERS, RHYTHMS, print_table
 
-from tmscli.phase.scoring import accuracy, reliability
+from tmscli.phase.scoring import reliability
 from tmscli.recordings.opening import open_recording
 from tmscli.recordings.options import ReadOptions
 from tmscli.tables.formats import parse_table
 
 METHODS = ("learned", "ar", "echt", "etp", "sspe")
-RHYTHMS = {"mu": ("hjorth:C3", (8, 13)), "theta": ("hjorth:Fz", (5, 8))}
-TUNING_PERSON = "S001"
+GATES = {
+    "amplitude": "--min-amplitude 50%",
+    "power": "--min-power 50%",
+    "confidence": "--min-confidence 0.8",
+    "instability": "--max-instability 50%",
+    "range": "--max-range 95%",
+    "blink": "--max-blink 250",
+}
+DELAYS_MS = (0, 10, 30)
 
 
-def phase_sim(path, *options):
-    command = [harness.TMSCLI, "phase-sim", path, *map(str, options)]
-    return parse_table(subprocess.check_output(command), "phase-sim")
+@dataclass(frozen=True)
+class Run:
+    """One recording: each estimator's analytic values, at the same instants."""
+
+    values: dict
+    truth: np.ndarray
+    confidence: np.ndarray  # learned's
 
 
-def measure(path, band, options, reading=None):
-    """Each estimator's (errors, amplitudes), and what the command says of ``learned``."""
-    table = phase_sim(path, "--band", *band, *options, *(f"--method={name}" for name in METHODS))
+def phase_sim(path, rhythm, methods, *options):
+    spatial, band = RHYTHMS[rhythm]
+    signal = ["--band", *band, *(["--spatial", spatial] if path in EEGMMIDB else [])]
+    arguments = [path, "-q", *signal, *options, *(f"--method={name}" for name in methods)]
+    output = subprocess.check_output([harness.TMSCLI, "phase-sim", *map(str, arguments)])
+    return parse_table(output, "phase-sim")
+
+
+def measure(path, rhythm, options=(), reading=None):
+    table, band = phase_sim(path, rhythm, METHODS, *options), RHYTHMS[rhythm][1]
     result = table.results["phase-sim"]
     with open_recording(path, reading) as recording:
         picks = recording.pick(list(result["weights"]))
         sfreq, n_samples = recording.sfreq(picks), recording.channels[picks[0]].n_samples
         signal = np.array(list(result["weights"].values())) @ recording.read(picks, 0, n_samples)
     signal = np.trim_zeros(signal, "b")
-    scored = np.isfinite(table["true_phase_deg"])
-    rows = {
-        name: np.flatnonzero(scored & (table["method"] == name))[:: round(result["rate_hz"] / 40)]
-        for name in METHODS
-    }
+    scored, step = np.isfinite(table["true_phase_deg"]), round(result["rate_hz"] / peers.SCORED_HZ)
+    rows = {name: np.flatnonzero(scored & (table["method"] == name))[::step] for name in METHODS}
+    estimates = table["amplitude_uv"] * np.exp(1j * np.radians(table["phase_deg"]))
+    values = {name: estimates[own] for name, own in rows.items()}
     ends = np.round(table["time_s"][rows["learned"]] * sfreq).astype(int)
-    true_deg = np.angle(true_analytic(signal, sfreq, band)[ends], deg=True)
-    found = {
-        name: (table["phase_deg"][own] - true_deg, table["amplitude_uv"][own])
-        for name, own in rows.items()
-    }
-    calibration = signal[: round(result["calibration"]["duration_s"] * sfreq)]
-    for name, fit in OUTSIDERS.items():
-        n, estimate = fit(calibration, sfreq, band)
-        values = estimate(windows_ending(signal, ends, n))
-        found[name] = np.angle(values, deg=True) - true_deg, np.abs(values)
-    return found, table["confidence"][rows["learned"]], result["gated"]
-
-
-def figures(errors_deg, amplitudes):
-    whole, stronger = (
-        accuracy(errors_deg),
-        accuracy(errors_deg[amplitudes > np.nanmedian(amplitudes)]),
-    )
-    return whole["circular_sd_deg"], whole["within_45_pct"], stronger["within_45_pct"]
-
-
-def print_table(header, rows):
-    print(f"\n| {' | '.join(header)} |\n|{'---|' * len(header)}")
-    for row in rows:
-        print(f"| {' | '.join(row)} |")
+    for name, make in PEERS.items():
+        n, estimate = make(sfreq, band)
+        values[name] = estimate(peers.windows_ending(signal, ends, n))
+    truth = peers.true_analytic(signal, sfreq, band)[ends]
+    return Run(values, truth, table["confidence"][rows["learned"]])
 
 
 def print_accuracy(groups):
     def cell(runs, name):
-        means = np.mean([figures(*found[name]) for found, _, _ in runs], axis=0)
+        means = np.mean([peers.figures(run.values[name], run.truth) for run in runs], axis=0)
         return "{:.1f}°, {:.1f} %, {:.1f} %".format(*means)
 
-    rows = [
-        [name, *(cell(runs, name) for runs in groups.values())] for name in (*METHODS, *OUTSIDERS)
-    ]
+    rows = [[name, *(cell(runs, name) for runs in groups.values())] for name in (*METHODS, *PEERS)]
     print_table(["SD, within ±45°, the stronger half within ±45°", *groups], rows)
 
 
 def print_reliability(groups):
+    def gaps(runs):
+        stated = np.concatenate([run.confidence for run in runs])
+        errors = np.concatenate([np.angle(run.values["learned"] / run.truth) for run in runs])
+        fifths = reliability(stated, np.abs(errors) <= np.pi / 4)
+        return np.array([[fifth["stated_pct"], fifth["observed_pct"]] for fifth in fifths])
+
+    def row(title, runs):
+        alone = np.concatenate([np.diff(gaps([run])) for run in runs])
+        cells = ["{:.1f}, {:.1f}".format(*fifth) for fifth in gaps(runs)]
+        return [title, *cells, f"{np.sqrt(np.mean(alone**2)):.1f}"]
+
+    header = ["learned: stated, observed (%)", *"12345", "RMS gap in one recording"]
+    print_table(header, [row(*group) for group in groups.items()])
+
+
+def results(rhythm, *options):
+    """The scores of ``learned`` and ``ar`` on each recording, by column of the next two tables."""
+    tables = [phase_sim(path, rhythm, METHODS[:2], *options) for path in EEGMMIDB]
+    return {
+        f"{rhythm}, {name}": [table.results["phase-sim"]["methods"][name] for table in tables]
+        for name in METHODS[:2]
+    }
+
+
+def print_gates():
+    def cell(scores, gate):
+        keys = ("passed_pct", "pulses_lost_pct", "within_45_gain_pct")
+        values = np.array([[own["gates"][gate][key] for key in keys] for own in scores], float)
+        return "{:.0f} %, {:.0f} %, {:+.1f}".format(*np.nanmean(values, axis=0))
+
+    options = [*" ".join(GATES.values()).split(), "--blink-lead=Fp1", "--blink-lead=Fp2"]
+    columns = results("mu", *options) | results("theta", *options)
+    rows = [[f"`{GATES[gate]}`", *(cell(own, gate) for own in columns.values())] for gate in GATES]
+    print_table(["Passed, pulses lost, points gained", *columns], rows)
+
+
+def print_pulses():
+    def cell(scores):
+        gated = np.mean([own["gated"]["within_45_pct"] for own in scores])
+        n, within = np.array(
+            [[own["fired"][k] for k in ("n", "within_45_pct")] for own in scores]
+        ).T
+        return f"{gated:.1f} %, {n @ within / n.sum():.0f} % of {n.sum():.0f}"
+
     rows = []
-    for title, runs in groups.items():
-        stated = np.concatenate([confidence for _, confidence, _ in runs])
-        errors = np.concatenate([found["learned"][0] for found, _, _ in runs])
-        fifths = reliability(stated, np.abs((errors + 180) % 360 - 180) <= 45)
-        gated = np.mean([[own["within_45_pct"], own["passed_pct"]] for _, _, own in runs], axis=0)
-        cells = ["{stated_pct:.1f}, {observed_pct:.1f}".format(**fifth) for fifth in fifths]
-        rows.append([title, *cells, "{:.1f} % of the {:.0f} % that pass".format(*gated)])
-    print_table(["learned: stated, observed (%)", *"12345", "default gate"], rows)
+    for delay_ms in DELAYS_MS:
+        columns = results("mu", f"--loop-delay={delay_ms}ms", "--min-interval=0.5")
+        rows.append([f"{delay_ms} ms", *map(cell, columns.values())])
+    print_table(["Loop delay: gated estimates, pulses within ±45°", *columns], rows)
 
 
 def main():
-    split, whole = defaultdict(list), defaultdict(list)
-    for rhythm, (spatial, band) in RHYTHMS.items():
-        for path in sorted((harness.DATA / "eegmmidb").glob("*.edf")):
-            run = measure(path, band, ["--spatial", spatial])
-            part = "tuning" if path.name.startswith(TUNING_PERSON) else "held out"
-            split[f"{rhythm}, {part}"].append(run)
-            whole[f"{rhythm}, all"].append(run)
+    groups = defaultdict(list)
+    for rhythm in RHYTHMS:
+        for path in EEGMMIDB:
+            groups[rhythm].append(run := measure(path, rhythm))
+            if peers.part_of(path) == "held out":
+                groups[f"{rhythm}, held out"].append(run)
     path = harness.DATA / "mu-1khz" / "eg_muRhythmData.mat"
     options = ["--variable", "data", "--sfreq", 1000, "--unit", "uV"]
-    reading = ReadOptions(variable=("data",), sfreq=1000, unit="µV")
-    split["mu at 1 kHz, held out"].append(measure(path, RHYTHMS["mu"][1], options, reading))
-    print_accuracy(split | whole)
-    print_reliability(split | whole)
+    reading = ReadOptions(variable=("data",), sfreq=1000, unit="uV")
+    groups["strong mu"].append(measure(path, "mu", options, reading))
+    print_accuracy(groups)
+    print_reliability(groups)
+    print_gates()
+    print_pulses()
 
 
 if __name__ == "__main__":

@@ -53,16 +53,16 @@ def live_steps():
         tracker.push(samples)
         windows = samples[0, : n_window * N_STEPS].reshape(-1, 1, n_window)
         chunks = np.split(samples[:, : factor * N_STEPS], N_STEPS, axis=1)
-        for what, seconds, wanted in (
-            ("one estimate", step_seconds(model.estimator, windows), target),
-            ("with spatial filter, decimation and gate", step_seconds(tracker.push, chunks), ""),
+        for what, seconds in (
+            ("one estimate", step_seconds(model.estimator, windows)),
+            ("with spatial filter, decimation and gate", step_seconds(tracker.push, chunks)),
         ):
             harness.report(
                 f"`{method}` at {sensors.rate_hz:g} Hz: {what}",
                 f"{seconds * 1e6:.1f} µs",
                 f"SciPy filtfilt, Yule-Walker, hilbert: {peer * 1e6:.0f} µs",
                 f"{peer / seconds:.0f}x",
-                wanted,
+                target,
             )
 
 
@@ -71,7 +71,7 @@ def large_recording():
         path = Path(folder) / "rest.vhdr"
         size = ["--pulses=0", "--duration=480", "--channels=126", f"--sfreq={SFREQ}"]
         subprocess.run([harness.TMSCLI, "simulate", "-q", *size, "-o", path], check=True)
-        for options in (["--spatial", "C3"], ["--preset", "gordon"]):
+        for options in (["--spatial", "C3"], ["--preset", "gordon"], ["--preset", "schaworonkow"]):
             usage = harness.measure_process(harness.TMSCLI, "phase-sim", "-q", path, *options)
             harness.report(
                 f"`phase-sim {' '.join(options)}`: 8 minutes of 126 channels at 5 kHz",

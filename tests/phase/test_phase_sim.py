@@ -163,6 +163,13 @@ def test_a_tuned_gate_holds_its_median_interval_on_later_data(run, write, rhythm
     assert found["gates"][gate]["pulses_lost_pct"] > 20
 
 
+def test_stated_probabilities_hold_on_later_data(run, write, rhythm):
+    fifths = result(run("phase-sim", write(rhythm(900, 100), ["C3"], 100)))["confidence_quintiles"]
+    stated = [fifth["stated_pct"] for fifth in fifths]
+    assert [fifth["observed_pct"] for fifth in fifths] == pytest.approx(stated, abs=5)
+    assert stated[-1] > stated[0] + 30
+
+
 def test_gordon_uses_its_montage_eye_leads_and_four_gates(run, write, rhythm, tmp_path):
     names = ["AFF1h", "AFp1", "AFF2h", "FFC1h", "AFF5h", "EOG1", "EOG2", "Fp1", "Fp2"]
     samples = np.random.default_rng(0).normal(0, 2, (9, 40_000))
