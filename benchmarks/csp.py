@@ -9,7 +9,7 @@ from harness import TMSCLI, best_seconds, measure_process, report
 
 import mne
 import numpy as np
-from pyriemann.tangentspace import TangentSpace
+from pyriemann.tangentspace import TangentSpace, tangent_space
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from tmscli.decoding.methods import make_procedure
@@ -65,6 +65,18 @@ def pyriemann_seconds(signals):
     return time.perf_counter() - start
 
 
+def window_seconds(signals, labels):
+    """Scoring one window, as `trigger` does many times a second: ours, and pyRiemann's vector."""
+    procedure = make_procedure({"method": "riemann", "settings": {}}, signals[:20])
+    decoder = procedure.fit(np.ones(20, bool), Outcomes(labels[:20]), procedure.cells[0])
+    mean = np.mean([x @ x.conj().T for x in signals[:20].astype(complex)], axis=0)
+    ridge, window = np.diag(np.diag(mean)), signals[-1].astype(complex)
+    return (
+        best_seconds(lambda: decoder.scores(signals[-1:]), 20),
+        best_seconds(lambda: tangent_space(window @ window.conj().T + ridge, mean + ridge), 20),
+    )
+
+
 def main():
     signals, labels = make_trials()
     with tempfile.TemporaryDirectory() as name:
@@ -94,6 +106,9 @@ def main():
         f"pyRiemann's tangent vectors alone, {peer:.1f} s (from one fold)",
         f"{peer / first:.1f}×",
     )
+    ours, peer = window_seconds(signals, labels)
+    times = f"{1000 * ours:.1f} ms", f"pyRiemann, {1000 * peer:.1f} ms", f"{peer / ours:.1f}×"
+    report("One live window of `riemann`, 126 channels", *times)
     modules = ("tmscli.decoding.tangent", "pyriemann.tangentspace")
     ours, peer = (measure_process(sys.executable, "-c", f"import {m}", repeats=2) for m in modules)
     ratio = f"{peer.seconds / ours.seconds:.0f}×"

@@ -89,6 +89,18 @@ def test_the_published_nested_procedure_equals_brute_force(planted):
         assert ((fold.decoder.scores(signals[~train]) >= 0) == expected).all()
 
 
+def test_tuning_in_single_precision_keeps_a_very_weak_source(planted):
+    signals, labels, _ = planted(gain=1.5)
+    rotation = np.linalg.qr(np.random.default_rng(0).normal(size=(8, 8)))[0]
+    mixed = rotation * np.logspace(0, -4, 8) @ rotation.T @ signals
+    fitted, everything = procedure("acsp", mixed), np.ones_like(labels)
+    exact, rough = (
+        fitted.problems([everything], Outcomes(labels), how)[0][0].solve(1e-10, 1)[1][0, 0]
+        for how in (False, True)
+    )
+    np.testing.assert_allclose(abs(rough.conj() @ mixed), abs(exact.conj() @ mixed), atol=1e-4)
+
+
 def test_real_filters_are_those_of_mne(planted):
     signals, labels, _ = planted(gain=2)
     signals = signals.real - signals.real.mean(axis=2, keepdims=True)

@@ -20,20 +20,26 @@ TRIALS_AT_ONCE = 64  # bounds the double-precision copy
 class CspProblem:
     """One training set's two eigenproblems, within its rank, ready for any regularisation γ."""
 
-    def __init__(self, high: Array, low: Array, channel_variances: Floats) -> None:
+    def __init__(
+        self, high: Array, low: Array, channel_variances: Floats, rough: bool = False
+    ) -> None:
+        """``rough`` solves in single precision: twice as fast, and enough to rank settings.
+
+        Only the whitened matrix is rounded, so weak components lose no more than strong ones.
+        """
         self.subspace = Subspace.of(high + low, channel_variances)
         axes = self.subspace.axes
         on_axes = axes.conj().T @ high @ axes
         self._classes = on_axes, np.diag(self.subspace.variances) - on_axes
+        single = np.complex64 if np.iscomplexobj(on_axes) else np.float32
+        self._dtype = np.dtype(single) if rough else on_axes.dtype
 
     def solve(self, shrinkage: float, count: int) -> tuple[Floats, Array]:
         """Each class's top eigenvalues (2, count) and filters (2, count, n_channels)."""
         rank, scale = self.subspace.rank, (self.subspace.variances + shrinkage) ** -0.5
         top, whitening = (rank - count, rank - 1), np.outer(scale, scale)
-        solved = [
-            eigh(matrix * whitening, subset_by_index=top, check_finite=False)
-            for matrix in self._classes
-        ]
+        white = [(matrix * whitening).astype(self._dtype, copy=False) for matrix in self._classes]
+        solved = [eigh(m, subset_by_index=top, driver="evx", check_finite=False) for m in white]
         values, vectors = (np.array(part)[..., ::-1] for part in zip(*solved, strict=True))
         return values, (vectors.swapaxes(1, 2) * scale) @ self.subspace.axes.T
 

@@ -78,12 +78,14 @@ class CspProcedure(NestedProcedure):
         signals = self._bank if self.analytic else self._bank.real
         return [Covariances(band, self.settings.normalize) for band in signals.swapaxes(0, 1)]
 
-    def problems(self, trains: list[Bools], outcomes: Outcomes) -> list[list[CspProblem]]:
+    def problems(
+        self, trains: list[Bools], outcomes: Outcomes, rough: bool = False
+    ) -> list[list[CspProblem]]:
         """For each training set, the problem of each band."""
         weights = np.array([self._class_weights(train, outcomes) for train in trains])
         bands = [band.means(weights) for band in self.covariances]
         return [
-            [CspProblem(high, low, np.diag(pooled).real) for high, low, pooled in means]
+            [CspProblem(high, low, np.diag(pooled).real, rough) for high, low, pooled in means]
             for means in zip(*bands, strict=True)
         ]
 
@@ -97,7 +99,8 @@ class CspProcedure(NestedProcedure):
 
     def fit(self, train: Bools, outcomes: Outcomes, cell: Json) -> CspDecoder:
         settings = self.settings
-        filters = self._filters([train], outcomes, [cell["shrinkage"]], cell["n_filters"])[0, 0]
+        problems = self.problems([train], outcomes)
+        filters = _filters(problems, [cell["shrinkage"]], cell["n_filters"])[0, 0]
         inputs = self._inputs(*self._components(filters), cell)
         weights, bias = self._readout(inputs, train, outcomes)
         samples = np.array(settings.samples or (0, self.features.shape[-1]))
@@ -106,7 +109,8 @@ class CspProcedure(NestedProcedure):
         return CspDecoder(bands, filters[bands], weights, float(bias), samples, *how)
 
     def _try_cells(self, outer: Bools, trains: list[Bools], outcomes: Outcomes) -> list[Floats]:
-        filters = self._filters(trains, outcomes, self.shrinkages, max(self.counts))
+        problems = self.problems(trains, outcomes, rough=True)
+        filters = _filters(problems, self.shrinkages, max(self.counts))
         grids: list[Floats] = []
         for train, powers, last in zip(trains, *self._components(filters), strict=True):
             scores = []
@@ -119,21 +123,6 @@ class CspProcedure(NestedProcedure):
 
     def _details(self, decoder: Decoder) -> Json:
         return {"n_features": len(decoder.to_arrays()["weights"]), "rank": self.rank}
-
-    def _filters(
-        self, trains: list[Bools], outcomes: Outcomes, shrinkages: list[float], count: int
-    ) -> Array:
-        """Shape (n_trains, n_shrinkages, n_bands, count, n_channels), high and low by turns."""
-        filters = np.array(
-            [
-                [
-                    [band.solve(shrinkage, count // 2)[1] for band in bands]
-                    for shrinkage in shrinkages
-                ]
-                for bands in self.problems(trains, outcomes)
-            ]
-        )
-        return filters.swapaxes(3, 4).reshape(*filters.shape[:3], count, -1)
 
     def _components(self, filters: Array) -> tuple[Floats, Array]:
         """Every trial's power and last sample, each of shape (..., n_bands, count, n_trials)."""
@@ -166,3 +155,14 @@ class CspProcedure(NestedProcedure):
         within = np.std(scores - np.where(labels, high, low), axis=-1, keepdims=True)
         unit = np.maximum(within, 1e-3 * np.abs(high - low) + np.finfo(float).tiny)
         return weights / unit, (-(high + low) / 2 / unit)[..., 0]
+
+
+def _filters(problems: list[list[CspProblem]], shrinkages: list[float], count: int) -> Array:
+    """Shape (n_trains, n_shrinkages, n_bands, count, n_channels), high and low by turns."""
+    filters = np.array(
+        [
+            [[band.solve(shrinkage, count // 2)[1] for band in bands] for shrinkage in shrinkages]
+            for bands in problems
+        ]
+    )
+    return filters.swapaxes(3, 4).reshape(*filters.shape[:3], count, -1)
