@@ -12,6 +12,7 @@ from tmscli.errors import TmscliError, warn
 from tmscli.tables.table import Table, nullable
 from tmscli.workflows import decoder_inputs as inputs
 from tmscli.workflows.decoder_inputs import Trials
+from tmscli.workflows.stale import drop_decoded
 
 VALIDATION_KEYS = ("auc", "auc_interval", "accuracy", "nested", "n_trials", "mep_modulation_pct")
 TRIALS_PER_CLASS_AND_FOLD = 2
@@ -28,6 +29,7 @@ def decode(table: Table, description: Json) -> tuple[Json, StateModel]:
     scores = [fold.decoder.scores(trials.features[fold.test]) for fold in folds]
     truths = [labels[fold.test] for fold in folds]
     n_folds = description["settings"]["folds"]
+    drop_decoded(table)
     result = {
         "method": description["method"],
         "metric": procedure.metric,
@@ -50,8 +52,6 @@ def decode(table: Table, description: Json) -> tuple[Json, StateModel]:
         result["features"] = [names[index] for index in result.pop("chosen")]
     if not result["nested"]:
         result["auc_interval"] = None  # the best of a search has no honest interval
-    for stale in ("permtest", "predict"):
-        table.results.pop(stale, None)
     return result, StateModel(
         method=description["method"],
         decoder=validation.decoder,

@@ -9,6 +9,7 @@ from tmscli.errors import TmscliError, listing, warn
 from tmscli.tables.table import Table
 from tmscli.workflows import decoder_inputs as inputs
 from tmscli.workflows.decode import store_scores
+from tmscli.workflows.stale import drop_decoded
 
 # What a feature means; the rate and the input channels of the recording do not change that.
 MEANING = (
@@ -36,7 +37,7 @@ def predict(table: Table, model: StateModel) -> Json:
         warn(f"{unscored} kept rows have a missing or unusable feature, and get no score")
     if n_seen := int(np.isin(fingerprints(features), model.trained_on).sum()):
         warn(f"the model was trained on {n_seen} of these rows, so their scores are optimistic")
-    _forget_decode(table)
+    drop_decoded(table)
     store_scores(table, scores)
     result: Json = {
         "method": model.method,
@@ -69,11 +70,3 @@ def _check_meaning(table: Table, model: StateModel) -> None:
             )
     if differing := [key for key in MEANING if spec.get(key) != model.spec.get(key)]:
         warn(f"the table's features differ from the model's in {listing(differing)}; {remedy}")
-
-
-def _forget_decode(table: Table) -> None:
-    """``fold`` and the results of ``decode`` described the scores that are about to go."""
-    if "decode" in table.results and "fold" in list(table):
-        del table["fold"]
-    for stale in ("decode", "permtest"):
-        table.results.pop(stale, None)

@@ -100,7 +100,7 @@ METHODS_OF_OPTION = {
     "--shrinkage",
     type=Number(0, 1, min_open=True),
     metavar="LAMBDA",
-    help="Regularise the covariance by this much instead of searching.",
+    help="Regularise the covariance by this much. Default: a search, or 0.1 for riemann.",
 )
 @click.option(
     "--n-filters",

@@ -31,7 +31,7 @@ def _has_curves(table: Table) -> bool:
 @kind("patterns", "Spatial patterns", "decode", when=_has_places, size=(8.4, 7))
 def maps(figure: Figure, table: Table) -> None:
     found = _patterns(table)
-    figure.suptitle(f"Spatial patterns, {found['band']}")
+    figure.suptitle(f"Spatial patterns, {found['band'].replace('hz', ' Hz').replace('_', ' ')}")
     for name, (left, right) in zip(COLOURS, figure.subplots(2, 2), strict=True):
         pattern, channels = found[name], found["channels"]
         limits = (0, max(pattern["magnitude"]))
