@@ -283,6 +283,12 @@ def test_dry_runs_give_their_accuracy_and_timing(run, data, tmp_path):
     assert table["trigger_within_45_pct"].tolist() == expected
     intervals = [np.nanmedian(read_table(path).numbers("interval_s")) for path in paths]
     assert table["median_interval_s"] == pytest.approx(intervals)
+    both = run("trigger", *source, "--target", "peak", "--target", "trough")
+    table, pulses = run("group", stdin=both).table, both.table
+    assert table["condition"].tolist() == [None, "peak", "trough"]
+    phases = pulses["true_phase_deg"][pulses["target"] == "trough"]
+    hits = abs(phases[np.isfinite(phases)] % 360 - 180) <= 45
+    assert table["trigger_within_45_pct"][2] == pytest.approx(100 * hits.mean())
 
 
 def test_a_pattern_that_people_share_is_found(run, tmp_path):
