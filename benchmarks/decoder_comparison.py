@@ -1,6 +1,6 @@
 """Every decoder on the same held-out folds, over simulated links and real movements.
 
-Prints the tables of docs/spatial-decoders.md. It takes about 5 minutes.
+Prints the tables of docs/spatial-decoders.md. It takes about 10 minutes.
 """
 
 import subprocess
@@ -10,7 +10,10 @@ from harness import DATA, TMSCLI
 import mne
 import numpy as np
 from linked_trials import BANK, LINKS, features, plant, record
+from pyriemann.estimation import Covariances
+from pyriemann.tangentspace import TangentSpace
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import PredefinedSplit, cross_validate
 from sklearn.pipeline import make_pipeline
 
@@ -21,50 +24,87 @@ from tmscli.decoding.scoring import score_folds
 from tmscli.tables.formats import parse_table
 from tmscli.workflows.decoder_inputs import choose_columns, read_features
 
-N_PEOPLE, N_TRIALS, N_SHUFFLES = 10, 400, 10
+N_PEOPLE, N_TRIALS, N_SHUFFLES = 10, 400, 5
 FEATURES = {"power": ("power", None), "wide": ("analytic", [(8, 30)]), "bank": ("analytic", BANK)}
-DECODERS = {
+ON_LABELS = {
     "lda": ("lda", "power", {}),
     "csp": ("csp", "wide", {}),
     "acsp": ("acsp", "wide", {}),
     "acsp, bank": ("acsp", "bank", {}),
     "riemann": ("riemann", "wide", {}),
-    "acsp, MEP": ("acsp", "wide", {"train_on": "mep"}),
-    "acsp, bank, MEP": ("acsp", "bank", {"train_on": "mep"}),
-    "riemann, MEP": ("riemann", "wide", {"train_on": "mep"}),
+}
+OURS = ON_LABELS | {
+    f"{name}, MEP": (method, kind, {"train_on": "mep"})
+    for name, (method, kind, _) in ON_LABELS.items()
+    if method in ("acsp", "riemann")
+}
+# Each library's usual pipeline, on the real part of a signal.
+MNE_CSP = make_pipeline(mne.decoding.CSP(), LinearDiscriminantAnalysis())
+PEERS = {
+    "MNE": (MNE_CSP, "wide"),
+    "MNE, own epochs": (MNE_CSP, "epochs"),
+    "pyRiemann": (make_pipeline(Covariances("oas"), TangentSpace(), LogisticRegression()), "wide"),
 }
 
 
-def procedure(name, made, **settings):
-    method, kind, own = DECODERS[name]
+def procedure(name, made, cv):
+    method, kind, settings = OURS[name]
     logged = {"logged": [True] * made[kind].shape[1]} if method == "lda" else {}
-    return make_procedure({"method": method, "settings": own | logged | settings}, made[kind])
+    description = {"method": method, "settings": settings | logged | {"cv": cv}}
+    return make_procedure(description, made[kind])
+
+
+def score(name, made, outcomes, cv="blocked", seed=0):
+    """The mean AUC and accuracy over five folds, which the seed alone decides."""
+    labels, rng = outcomes.labels, np.random.default_rng(seed)
+    if name in PEERS:
+        folds, metrics = PredefinedSplit(assign_folds(labels, cv, 5, rng)), ["roc_auc", "accuracy"]
+        pipeline, kind = PEERS[name]
+        signals = made[kind].real.astype(float)
+        with mne.use_log_level("error"):
+            scores = cross_validate(pipeline, signals, labels, cv=folds, scoring=metrics)
+        return [scores[f"test_{metric}"].mean() for metric in metrics]
+    folds, own = procedure(name, made, cv).validate(outcomes, rng).folds, made[OURS[name][1]]
+    scores = [fold.decoder.scores(own[fold.test]) for fold in folds]
+    result = score_folds(scores, [labels[fold.test] for fold in folds])
+    return result["auc"], result["accuracy"]
 
 
 def print_row(*cells):
     print("|", " | ".join(cells), "|", flush=True)
 
 
+def simulated_aucs(seed, names):
+    """One person's, shape (n_links, n_names)."""
+    own, aucs = record(seed, N_TRIALS), []
+    for number, link in enumerate(LINKS):
+        rng = np.random.default_rng([seed, number])
+        windows, meps = own if link == "person" else plant(link, own[0], rng)
+        made = {name: features(windows, *how) for name, how in FEATURES.items()}
+        outcomes = Outcomes(meps > np.median(meps), meps)
+        aucs.append([score(name, made, outcomes)[0] for name in names])
+    return aucs
+
+
 def simulated():
-    aucs = {link: [] for link in LINKS}
-    for seed in range(N_PEOPLE):
-        own = record(seed, N_TRIALS)
-        for number, link in enumerate(LINKS):
-            rng = np.random.default_rng([seed, number])
-            windows, meps = own if link == "person" else plant(link, own[0], rng)
-            made = {name: features(windows, *how) for name, how in FEATURES.items()}
-            outcomes = Outcomes(meps > np.median(meps), meps)
-            aucs[link].append([procedure(name, made).statistic(outcomes, rng) for name in DECODERS])
-    print_row("Link", *DECODERS)
-    for link, text in LINKS.items():
-        print_row(text, *(f"{area:.2f}" for area in np.mean(aucs[link], axis=0)))
-    spread = np.array([*aucs.values()])
-    errors = (spread[..., :, None] - spread[..., None, :]).std(axis=1, ddof=1) / N_PEOPLE**0.5
-    print(f"Standard error of a difference: median {np.median(errors[errors > 0]):.3f}\n")
+    names = [*OURS, "pyRiemann"]
+    aucs = np.array([simulated_aucs(seed, names) for seed in range(N_PEOPLE)])
+    print_row("Decoder", *LINKS)
+    for name, means in zip(names, aucs.mean(axis=0).T, strict=True):
+        print_row(name, *(f"{area:.3f}" for area in means))
+    errors = (aucs[..., :, None] - aucs[..., None, :]).std(axis=0, ddof=1) / N_PEOPLE**0.5
+    print_row("SE of a difference", *(f"{np.median(link[link > 0]):.3f}" for link in errors))
 
 
-def real_features(person, kind, bands):
-    runs = [DATA / "eegmmidb" / f"{person}R{number:02}.edf" for number in (3, 7, 11)]
+def mne_epochs(runs):
+    """Filtered as one continuous signal, and with the reference of the recording."""
+    with mne.use_log_level("error"):
+        raw = mne.concatenate_raws([mne.io.read_raw(run, preload=True) for run in runs])
+        events = mne.events_from_annotations(raw, {"T1": 1, "T2": 2})[0]
+        return mne.Epochs(raw.filter(8, 30), events, tmin=0.5, tmax=2.5, baseline=None).get_data()
+
+
+def real_features(runs, kind, bands):
     options = ["--event", "T1", "--event", "T2", "--window", "0.5", "2.5", "--kind", kind, "-q"]
     options += [str(word) for band in bands or () for word in ("--band", *band)]
     table = parse_table(subprocess.check_output([TMSCLI, "features", *runs, *options]), "features")
@@ -72,36 +112,22 @@ def real_features(person, kind, bands):
     return read_features(table, choose_columns(table, ()), rows), table["event"][rows] == "T2"
 
 
-def ours(name, made, labels, cv, seed):
-    folds = (
-        procedure(name, made, cv=cv).validate(Outcomes(labels), np.random.default_rng(seed)).folds
-    )
-    scores = [fold.decoder.scores(made[DECODERS[name][1]][fold.test]) for fold in folds]
-    result = score_folds(scores, [labels[fold.test] for fold in folds])
-    return result["auc"], result["accuracy"]
-
-
-def peer(_, made, labels, cv, seed):
-    folds = PredefinedSplit(assign_folds(labels, cv, 5, np.random.default_rng(seed)))
-    pipeline = make_pipeline(mne.decoding.CSP(), LinearDiscriminantAnalysis())
-    signals, metrics = made["wide"].real.astype(float), ["roc_auc", "accuracy"]
-    with mne.use_log_level("error"):
-        scores = cross_validate(pipeline, signals, labels, cv=folds, scoring=metrics)
-    return [scores[f"test_{metric}"].mean() for metric in metrics]
-
-
 def real():
-    scorers = {name: ours for name in DECODERS if "MEP" not in name} | {"MNE": peer}
-    print_row("Person, folds", *scorers)
+    names, columns = [*ON_LABELS, *PEERS], {}
     for person in ("S026", "S001"):
-        read = {name: real_features(person, *how) for name, how in FEATURES.items()}
-        made, labels = {name: pair[0] for name, pair in read.items()}, read["wide"][1]
+        runs = [DATA / "eegmmidb" / f"{person}R{number:02}.edf" for number in (3, 7, 11)]
+        read = {name: real_features(runs, *how) for name, how in FEATURES.items()}
+        made, outcomes = {name: pair[0] for name, pair in read.items()}, Outcomes(read["wide"][1])
+        made["epochs"] = mne_epochs(runs)
         for cv, n in (("blocked", 1), ("shuffled", N_SHUFFLES)):
-            means = (
-                np.mean([score(name, made, labels, cv, seed) for seed in range(n)], axis=0)
-                for name, score in scorers.items()
-            )
-            print_row(f"{person}, {cv}", *(f"{a:.2f}, {100 * b:.0f} %" for a, b in means))
+            scores = [[score(name, made, outcomes, cv, i) for name in names] for i in range(n)]
+            means = np.mean(scores, axis=0)
+            columns[f"{person}, {cv}"] = [
+                f"{area:.2f}, {100 * right:.0f} %" for area, right in means
+            ]
+    print_row("Decoder", *columns)
+    for row in zip(names, *columns.values(), strict=True):
+        print_row(*row)
 
 
 if __name__ == "__main__":

@@ -11,14 +11,8 @@ from tmscli.simulation.person import Person
 SFREQ, N_SAMPLES, INTERVAL = 250, 126, 500
 CHANNELS = CAPS["30"]
 BANK = [(4, 8), (8, 13), (13, 30), (30, 58)]
-LINKS = {
-    "person": "`simulate`'s person: mu, beta and gamma power",
-    "focal": "One alpha source",
-    "opposed": "Alpha up and beta down, in one place",
-    "wave": "Direction of a travelling wave",
-    "diffuse": "Twelve weak sources",
-    "none": "No link",
-}
+# docs/spatial-decoders.md describes each.
+LINKS = ("person", "focal", "opposed", "wave", "diffuse", "none")
 
 
 def record(seed, n_trials):

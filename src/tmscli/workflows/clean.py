@@ -96,7 +96,8 @@ def _read_epochs(
     downsample = Downsampler(span.n_samples, sfreq, rate, hum_hz)
     read = names + _eog_channels(pulses, sfreq, settings.exclude)
     signals = np.empty((len(table), len(read), downsample.n_samples), np.float32)
-    rows, lost, reasons = [], [], [""] * len(table)
+    rows: list[int] = []
+    lost, reasons = [], [""] * len(table)
     for row, window, reason in eeg_windows.read_windows(pulses, read, span, range(len(table))):
         if window is not None:
             unusable = unusable_channels(window, sfreq)
