@@ -117,3 +117,20 @@ jobs_option = click.option(
     metavar="N",
     help="CPUs to use; results do not depend on it. Default: all that this process may use.",
 )
+null_options = combine(
+    click.option(
+        "--null",
+        type=click.Choice(["blocks", "shuffle"]),
+        default="blocks",
+        show_default=True,
+        help="Shuffle labels within runs of consecutive trials, or freely, which drift fools.",
+    ),
+    click.option(
+        "--block",
+        type=click.IntRange(min=2),
+        default=20,
+        show_default=True,
+        metavar="N",
+        help="Trials in each run of --null blocks.",
+    ),
+)

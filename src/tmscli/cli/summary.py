@@ -61,7 +61,8 @@ def print_summary(table: Table) -> None:
     for row in zip(*(_cells(table, name, n_rows) for name in shown), strict=True):
         grid.add_row(*row)
     part = "" if (n_rows, shown) == (len(table), names) else "; --format csv prints them all"
-    _print(f"{len(table)} rows, {len(names)} columns{part}", style="bold")
+    rows = "1 row" if len(table) == 1 else f"{len(table)} rows"
+    _print(f"{rows}, {len(names)} columns{part}", style="bold")
     _print(grid)
     print_results(table.results)
 

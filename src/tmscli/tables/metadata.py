@@ -24,7 +24,10 @@ def complete(meta: Json) -> Json:
 def to_plain(value: Any) -> Any:
     """Convert to strict JSON types: arrays become lists, and NaN and infinities null."""
     if isinstance(value, np.ndarray | np.generic):
-        return to_plain(value.tolist())
+        is_plain = value.dtype.kind in "biuf" and np.isfinite(value).all()
+        return value.tolist() if is_plain else to_plain(value.tolist())
+    if isinstance(value, float):  # early, since patterns and grids hold tens of thousands
+        return value if math.isfinite(value) else None
     if is_dataclass(value) and not isinstance(value, type):
         return to_plain(asdict(value))
     if isinstance(value, dict):
@@ -33,8 +36,6 @@ def to_plain(value: Any) -> Any:
         return [to_plain(item) for item in value]
     if isinstance(value, os.PathLike):
         return os.fspath(value)
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
     return value
 
 

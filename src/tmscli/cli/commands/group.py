@@ -12,7 +12,7 @@ import click
 
 from tmscli.cli.base import Command, was_given
 from tmscli.cli.group_summary import summarize
-from tmscli.cli.options import INPUT_FILE, jobs_option, preset_option, seed_option
+from tmscli.cli.options import INPUT_FILE, jobs_option, null_options, preset_option, seed_option
 from tmscli.cli.piping import Output, is_stdin, output_options, read_input
 from tmscli.cli.progress import progress
 
@@ -140,21 +140,7 @@ def parse_chance(ctx: click.Context, param: click.Parameter, text: str) -> str |
     metavar="N",
     help="Permutations of --generalize. The smallest possible p is 1/(N + 1).",
 )
-@click.option(
-    "--null",
-    type=click.Choice(["blocks", "shuffle"]),
-    default="blocks",
-    show_default=True,
-    help="Shuffle labels within runs of consecutive trials, or freely, which drift fools.",
-)
-@click.option(
-    "--block",
-    type=click.IntRange(min=2),
-    default=20,
-    show_default=True,
-    metavar="N",
-    help="Trials in each run of --null blocks.",
-)
+@null_options
 @seed_option
 @jobs_option
 @output_options

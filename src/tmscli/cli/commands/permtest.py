@@ -8,7 +8,14 @@ from typing import Any
 import click
 
 from tmscli.cli.base import Command, OutputFile, say, was_given
-from tmscli.cli.options import INPUT_FILE, Number, jobs_option, preset_option, seed_option
+from tmscli.cli.options import (
+    INPUT_FILE,
+    Number,
+    jobs_option,
+    null_options,
+    preset_option,
+    seed_option,
+)
 from tmscli.cli.piping import Output, output_options, read_input
 from tmscli.cli.progress import progress
 from tmscli.cli.summary import Lines
@@ -35,21 +42,7 @@ def parse_shard(ctx: click.Context, param: click.Parameter, text: str | None) ->
     metavar="N",
     help="Permutations. The smallest possible p is 1/(N + 1).",
 )
-@click.option(
-    "--null",
-    type=click.Choice(["blocks", "shuffle"]),
-    default="blocks",
-    show_default=True,
-    help="Shuffle labels within runs of consecutive trials, or freely, which drift fools.",
-)
-@click.option(
-    "--block",
-    type=click.IntRange(min=2),
-    default=20,
-    show_default=True,
-    metavar="N",
-    help="Trials in each run of --null blocks.",
-)
+@null_options
 @click.option(
     "--stop-early",
     is_flag=True,
