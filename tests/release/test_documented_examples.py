@@ -2,12 +2,15 @@
 
 import inspect
 import re
+import shlex
 import subprocess
 from pathlib import Path
 
+import click
 import pytest
 
 from tmscli.cli.main import COMMANDS, cli, command_module
+from tmscli.presets import PRESETS
 
 ROOT = Path(__file__).parents[2]
 # What an example may take for granted, as the docs tell readers.
@@ -44,3 +47,19 @@ def test_examples_run(blocks, example_files, shell, tmp_path):
             shell("python example.py")
         else:
             shell(f"set -e\n{ELSEWHERE.sub('', code)}", timeout=900)
+
+
+def test_the_table_of_analyses_uses_real_options():
+    """Its lines need a cohort, which test_studies.py gives them; here each is only parsed."""
+    rows = re.findall(r"^\| [A-Z].*\| (`.*) \|$", (ROOT / "docs/papers.md").read_text(), re.M)
+    stages = [
+        stage.split(maxsplit=1)
+        for line in re.findall(r"`([a-z][a-z-]+ [^`]+)`", " ".join(rows))
+        for stage in line.split(r"\|")
+    ]
+    assert len(stages) > 60
+    for name, *rest in stages:
+        command = command_module(name).command
+        words = shlex.split("".join(rest))
+        given, *_ = command.make_parser(click.Context(command)).parse_args(words)
+        assert "preset" not in given or name in PRESETS[given["preset"]]
