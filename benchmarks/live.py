@@ -130,14 +130,14 @@ def soak(folder, seconds):
     peer, _ = stream(relay, folder, counts, deciding, min(seconds, 90))
     ours, usages = stream(trigger, folder, counts, deciding, seconds)
     result = read_table(folder / "pulses.parquet").results["trigger"]
-    n_bursts = len(range(deciding + 2 * PERIOD, seconds * SFREQ, PERIOD))  # after the box's boot
+    n_bursts = len(range(deciding, seconds * SFREQ, PERIOD))
     for name, percentile in (("median", 50), ("p99", 99), ("maximum", 100)):
         own, other = (np.percentile(times, percentile) for times in (ours, peer))
         what = f"Sample to trigger byte, {name} of {len(ours)} pulses"
         target = "at most 3x" * (percentile == 50)
         report(what, f"{own:.0f} µs", f"bare relay: {other:.0f} µs", f"{own / other:.1f}x", target)
-    # The interlock drops what it cannot send in time, so the tail above is cut off.
-    report("Pulses dropped as too late", f"{max(0, n_bursts - len(ours))} of {n_bursts}")
+    # A pulse that would be 2 ms late is dropped, even if this sender was, which cuts off the tail.
+    report("Pulses dropped as too late", f"{n_bursts - len(ours)} of {n_bursts}")
     (start_s, start_cpu, start_mb), (end_s, end_cpu, end_mb) = (
         usages[min(4, len(usages) - 2)],
         usages[-1],

@@ -185,6 +185,11 @@ def test_presets_set_the_papers_designs(replay, person):
     table = replay("--model", person.mu, "--preset", "gordon", "--intensity", 60).table
     assert set(table["target"]) == {"peak", "trough", "random"}
     assert np.nanmin(table["interval_s"]) >= 2.5
+    accuracy = table.results["trigger"]["accuracy"]["targets"]
+    peaks_deg = table["true_phase_deg"][table["target"] == "peak"]
+    expected = np.angle(np.nanmean(np.exp(1j * np.radians(peaks_deg))), deg=True)
+    assert set(accuracy) == {"peak", "trough"}
+    assert accuracy["peak"]["mean_error_deg"] == pytest.approx(expected)
     table = replay("--model", person.mu, "--preset", "schaworonkow").table
     assert 1.5 <= np.nanmin(table["interval_s"]) < 2
 

@@ -17,6 +17,7 @@ TICK_S = 0.004  # between looks at the stimulator
 CHORES_S = 0.05  # between looks at the disk and the operator
 IDLE_BLOCK_S = 0.02  # how much signal to take at once while no pulse is possible
 LAST_S = 0.0005  # the end of a step, which is taken apart from the rest
+HAND_OVER_S = 0.0005  # after a command, the CPU is left to the port's driver
 FLUSH_S = 0.25
 AFTER_S = 1.0  # how long the stream is followed after the last pulse, for its marker and MEP
 EVENT_WINDOW_S = (-0.1, AFTER_S)
@@ -172,6 +173,8 @@ class Loop:
                 refusal = interlock.pulse(self._due, condition.intensity_pct, self._announce)
         finally:
             if interlock.n_pulses > n_before:  # also if the port failed under the command
+                if self.stimulator.real:
+                    self.clock.sleep_until(self._sent_at + HAND_OVER_S)
                 self._record(plan, condition)
         if refusal:
             self.dropped[refusal] += 1

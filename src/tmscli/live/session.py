@@ -186,9 +186,15 @@ def _accuracy(table: Table) -> Json | None:
     """How far the true phase lay from the target, over the trials that had one."""
     aims = np.array([Target.parse(text).phase_deg for text in table["target"].tolist()], float)
     errors = wrap_deg(table.numbers("true_phase_deg") - aims)
-    errors = errors[np.isfinite(errors)]
+    known = np.isfinite(errors)
+    errors, targets = errors[known], table["target"][known]
     if not errors.size:
         return None
+    each = {name: _spread(errors[targets == name]) for name in sorted(set(targets.tolist()))}
+    return _spread(errors) | {"targets": each}
+
+
+def _spread(errors: Floats) -> Json:
     return {
         "n": errors.size,
         "mean_error_deg": circular_mean_deg(errors),
