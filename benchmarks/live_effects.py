@@ -29,7 +29,7 @@ tmscli emulate --amplifier neurone:{port} --block 4ms --stimulator ttl:{name} --
 trap 'kill $!; wait' EXIT
 tmscli trigger --source neurone:127.0.0.1:{port} --stream-channels rest.vhdr --timeout 60 \
   {rule} --min-interval 1 --event A --stimulator ttl:{name} --arm --max-pulses {n_pulses} -q \
-  --log {name}.csv --record {name}.vhdr
+  --log-file {name}.csv --record {name}.vhdr
 tmscli mep {name}.vhdr --emg FDI --event A | tmscli join - {name}.csv -o {name}.parquet
 """
 # A state outlasts the interval, so a random pulse that followed a high one would not be random.

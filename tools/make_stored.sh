@@ -31,5 +31,5 @@ for method in learned ar echt etp sspe; do
   tmscli phase-sim rest.vhdr --method $method --save-model out/$method.npz > /dev/null
 done
 tmscli trigger --source replay:rest.vhdr --speed max --model out/learned.npz --target trough \
-  --max-pulses 5 --log out/pulses.csv -o out/pulses.parquet
+  --max-pulses 5 --log-file out/pulses.csv -o out/pulses.parquet
 mv out/* "$stored"

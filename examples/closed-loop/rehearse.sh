@@ -22,7 +22,7 @@ echo "# Stimulate at both phases, in random order"
 tmscli trigger --source "$eeg" --stream-channels rest.vhdr --timeout 30 --event A \
   --model mu.npz --target peak --target trough --repeats "$repeats" \
   --stimulator magpro:tms-port --intensity 55 --arm --max-pulses $((2 * repeats)) \
-  --log log.csv --record run.vhdr -o pulses.parquet
+  --log-file log.csv --record run.vhdr -o pulses.parquet
 kill $lab && wait $lab && trap - EXIT
 tmscli show pulses.parquet
 

@@ -55,7 +55,7 @@ tmscli emulate {emulate} --channels {cap} --duration 100 --record lab.vhdr -o tr
 exec 3< samples
 until grep -q "ready for" emulate.err; do sleep 0.05; kill -0 $! || exit 98; done
 tmscli trigger {trigger} --model {model} {patient} --intensity 60 --arm --max-pulses 2 \\
-  --log log.csv --record run.vhdr -o pulses.parquet <&3
+  --log-file log.csv --record run.vhdr -o pulses.parquet <&3
 status=$?
 exec 3<&-
 kill $!; wait
@@ -121,7 +121,7 @@ def session(person, environment, tmp_path):
 
     def start(*options, **streams):
         command = ["tmscli", "trigger", "--source", f"replay:{person.rest}", "--model", person.mu]
-        command += ["--stimulator", "magpro:tms", "--intensity", "50", "--log", "log.csv"]
+        command += ["--stimulator", "magpro:tms", "--intensity", "50", "--log-file", "log.csv"]
         streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE} | streams
         processes.append(
             subprocess.Popen([*command, *options], cwd=tmp_path, env=variables, **streams)
@@ -216,7 +216,7 @@ def test_an_unplugged_port_ends_the_run(fails, person, tmp_path):
 def test_a_stalled_process_fires_nothing_on_its_backlog(person, environment, tmp_path):
     address, log = f"rda:127.0.0.1:{free_port()}", tmp_path / "log.csv"
     emulate = ["tmscli", "emulate", person.rest, "--amplifier", address]
-    trigger = ["tmscli", "trigger", "--source", address, "--model", person.mu, "--log", log]
+    trigger = ["tmscli", "trigger", "--source", address, "--model", person.mu, "--log-file", log]
     trigger += [*PATIENT, "--min-interval", "2", "--max-pulses", "2"]
     streams = {"env": environment, "stdout": subprocess.DEVNULL}
     with subprocess.Popen(emulate, stderr=subprocess.PIPE, **streams) as amplifier:

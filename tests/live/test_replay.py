@@ -172,7 +172,7 @@ def test_a_design_is_balanced_and_follows_its_seed(replay, person):
 def test_a_schedule_is_followed_in_order_and_logged(replay, person, tmp_path):
     schedule, log = tmp_path / "schedule.csv", tmp_path / "log.csv"
     schedule.write_text("target,intensity_pct\npeak,50\n-90,0\nrandom,70\n")
-    table = replay("--model", person.mu, "--schedule", schedule, "--log", log).table
+    table = replay("--model", person.mu, "--schedule", schedule, "--log-file", log).table
     assert list(table["target"]) == ["peak", "270", "random"]
     assert list(table["intensity_pct"]) == [50, 0, 70]
     on_disk = read_table(log)
@@ -254,7 +254,7 @@ def test_wrong_inputs_are_refused(run, fails, person, tmp_path):
     assert "the stream has 600 Hz" in fails(*start, person.state)
     assert "same kind" in fails(*start, person.mu, "--model", person.mu)
     log.write_text("precious")
-    assert "never replaced" in fails(*start, person.mu, "--log", log)
+    assert "never replaced" in fails(*start, person.mu, "--log-file", log)
     assert log.read_text() == "precious"
     assert "never replaced" in fails(*start, person.mu, "--record", other)
     schedule.write_text("target,intensity_pct\npeak,50\npeak,\n")

@@ -276,7 +276,8 @@ safety_options = combine(
         help="Samples this large are clipped, where the stream does not tell its range.",
     ),
     click.option(
-        "--log",
+        "--log-file",
+        "log",
         type=OutputFile(".csv"),
         help="A new .csv that gets each pulse as it happens. Default with --arm: trigger-TIME.csv.",
     ),

@@ -126,7 +126,8 @@ null_options = combine(
         help="Shuffle labels within runs of consecutive trials, or freely, which drift fools.",
     ),
     click.option(
-        "--block",
+        "--block-trials",
+        "block",
         type=click.IntRange(min=2),
         default=20,
         show_default=True,

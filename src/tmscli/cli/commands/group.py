@@ -181,7 +181,7 @@ def _check_usage(sources: tuple[Path, ...], options: dict[str, Any]) -> None:
         "n_permutations": ("-n", "--generalize", options["generalize"]),
         "null": ("--null", "--generalize", options["generalize"]),
         "block": (
-            "--block",
+            "--block-trials",
             "--generalize with --null blocks",
             options["generalize"] and options["null"] == "blocks",
         ),

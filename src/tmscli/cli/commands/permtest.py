@@ -101,8 +101,8 @@ def _check_usage(sources: tuple[Path, ...], merge: bool, options: dict[str, Any]
         raise click.UsageError("a shard cannot know when to stop; drop --stop-early or --shard")
     if "--alpha" in given and not options["stop_early"]:
         raise click.UsageError("--alpha is for --stop-early; add that, or drop --alpha")
-    if "--block" in given and options["null"] != "blocks":
-        raise click.UsageError("--block is for --null blocks; drop one")
+    if "--block-trials" in given and options["null"] != "blocks":
+        raise click.UsageError("--block-trials is for --null blocks; drop one")
 
 
 def _merge(sources: tuple[Path, ...], output: Output) -> None:
