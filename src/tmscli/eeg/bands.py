@@ -47,5 +47,5 @@ def below_nyquist(bands: Mapping[str, Band], sfreq: float) -> dict[str, Band]:
 
 def sufficient_rate(sfreq: float, top_hz: float) -> float:
     """A whole fraction of ``sfreq`` that leaves ``top_hz`` clear of the anti-alias filter."""
-    target = 125 * 2 ** max(0, math.ceil(math.log2(3 * top_hz / 125)))
+    target: int = 125 * 2 ** max(0, math.ceil(math.log2(3 * top_hz / 125)))
     return sfreq / max(1, math.floor(sfreq / target))

@@ -29,9 +29,9 @@ def unusable_channels(window: Floats, sfreq: float) -> Bools:
 def window_fault(window: Floats, sfreq: float, channels: Sequence[str]) -> str:
     """Why a window cannot be used, or ``""`` if it can."""
     if not (finite := np.isfinite(window)).all():
-        return f"EEG has missing samples in {channels[finite.all(axis=1).argmin()]}"
+        return f"EEG has missing samples in {channels[int(finite.all(axis=1).argmin())]}"
     if (flat := flat_channels(window, sfreq)).any():
-        return f"EEG is flat in {channels[flat.argmax()]}"
+        return f"EEG is flat in {channels[int(flat.argmax())]}"
     return ""
 
 

@@ -163,7 +163,7 @@ def _stretched_power(stretches: Sequence[Floats], estimator: Estimator, factor: 
     tapers /= np.linalg.norm(tapers, axis=1, keepdims=True)
     scaled = Estimator(estimator.sfreq, tapers, round(estimator.step / factor))
     wanted = estimator.frequencies_hz * factor
-    return np.interp(wanted, scaled.frequencies_hz, scaled.power(stretches))
+    return np.asarray(np.interp(wanted, scaled.frequencies_hz, scaled.power(stretches)))
 
 
 def peak_frequency(stretches: Sequence[Floats], sfreq: float, band: Band) -> float | None:

@@ -109,7 +109,8 @@ def dead_channels(pulses: Pulses, names: Sequence[str], span: Span) -> list[str]
     ]
     # A window in which every channel is lost says nothing about any one of them.
     telling = [lost for lost in unusable if not lost.all()]
-    return [names[index] for index in np.flatnonzero(2 * np.sum(telling, axis=0) > len(telling))]
+    dead = np.flatnonzero(2 * np.sum(telling, axis=0) > len(telling))
+    return [names[index] for index in dead.tolist()]
 
 
 def read_windows(

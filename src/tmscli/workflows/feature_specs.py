@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from tmscli.phase.model import PhaseModel
 
 DEFAULT_WINDOW_S = (-0.505, -0.005)
-DEFAULT_BANDS = {
+DEFAULT_BANDS: dict[str, Sequence[tuple[float, float]]] = {
     "power": list(frequency_bands.NAMED_BANDS.values()),
     "analytic": [(8, 30)],
     "phase": [(8, 13)],
@@ -111,7 +111,7 @@ def _projection_onto(table: Table, channels: Sequence[str]) -> Json | None:
     cleaning = table.results.get("clean")
     if not cleaning or not cleaning["projection"]:
         return None
-    order = [find_channel(name, cleaning["channels"]) for name in channels]
+    order = np.array([find_channel(name, cleaning["channels"]) for name in channels])
     return {key: np.array(rows)[:, order].tolist() for key, rows in cleaning["projection"].items()}
 
 

@@ -82,7 +82,7 @@ def truth_table(pulses: Sequence[Pulse], trials: Sequence[Trial], sfreq: float) 
         "true_tense": np.array([pulse.is_tense for pulse in pulses], dtype=bool),
     }
     meps = {f"true_{name}_uv": [pulse.mep_uv[name] for pulse in pulses] for name in MUSCLES}
-    return Table(columns | meps)
+    return Table({**columns, **meps})
 
 
 def describe(person: Person, n_pulses: int) -> Json:

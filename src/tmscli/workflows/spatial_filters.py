@@ -149,7 +149,7 @@ def describe(
     """The weights table, and the result: SNRs, the sensitivity profile and its correlations."""
     filters = [made.weights, *others.values()]
     table = Table({"channel": list(made.weights), "weight": list(made.weights.values())})
-    result = {"n_channels": np.count_nonzero(table["weight"])} | made.details
+    result: Json = {"n_channels": np.count_nonzero(table["weight"])} | made.details
     compared: list[Json] = [{"spatial": name} for name in others]
     if rest is not None:
         weights = _vector(made.weights, rest)
