@@ -39,10 +39,12 @@ OURS = ON_LABELS | {
     if method in ("acsp", "riemann")
 }
 # Each library's usual pipeline, on the real part of a signal.
-MNE_CSP = make_pipeline(mne.decoding.CSP(), LinearDiscriminantAnalysis())
 PEERS = {
-    "MNE": (MNE_CSP, "wide"),
-    "MNE, own epochs": (MNE_CSP, "epochs"),
+    "MNE": (
+        make_pipeline(mne.decoding.CSP(rank={"eeg": 63}), LinearDiscriminantAnalysis()),
+        "wide",
+    ),
+    "MNE, own epochs": (make_pipeline(mne.decoding.CSP(), LinearDiscriminantAnalysis()), "epochs"),
     "pyRiemann": (make_pipeline(Covariances("oas"), TangentSpace(), LogisticRegression()), "wide"),
 }
 

@@ -1,4 +1,4 @@
-"""Print the table of docs/benchmarks.md. Run it on an idle machine; name topics to run only those."""
+"""Print the tables of docs/benchmarks.md, on an idle machine. Name scripts to run only those."""
 
 import subprocess
 import sys

@@ -293,7 +293,8 @@ def test_real_movements_are_decoded_no_worse_than_by_mne(run, data):
     for method in ("acsp", "csp"):
         table = run("decode", "--method", method, stdin=labelled).table
         if method == "acsp":
-            peer = make_pipeline(mne.decoding.CSP(), LinearDiscriminantAnalysis())
+            # Not told the rank, MNE fits the average reference's rounding: 76 to 80 %, by CPU.
+            peer = make_pipeline(mne.decoding.CSP(rank={"eeg": 63}), LinearDiscriminantAnalysis())
             signals, folds = table["analytic"].real.astype(float), PredefinedSplit(table["fold"])
             with mne.use_log_level("error"):
                 theirs = cross_val_score(peer, signals, table["label"], cv=folds).mean()
