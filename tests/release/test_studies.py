@@ -13,7 +13,7 @@ from tmscli import read_table
 EXAMPLES = Path(__file__).parents[2] / "examples"
 SMALL = {
     "hussain": "PULSES=80 PERMUTATIONS=5 GENERALIZATION_PERMUTATIONS=2 FIRST='40 60'",
-    "ermolova": "PULSES=80 PERMUTATIONS=2",
+    "ermolova": "PULSES=80 PERMUTATIONS=2 REPLICATION_PEOPLE=0",
     "gordon": "DURATION=60",
     "schaworonkow": "DURATION=60 CURVE_REPEATS=10 REPEATS=10",
 }
@@ -70,6 +70,18 @@ def test_hussain_takes_ds002094(make, data, tmp_path):
         table = read_table(tmp_path / f"out/people/sub-{person}_published.parquet")
         assert (len(table), len(table.matching("power_*"))) == (count, 168)
         assert np.mean(table.kept()) > 0.9
+
+
+def test_the_closed_loop_is_rehearsed(shell, tmp_path):
+    shell(f"{EXAMPLES}/closed-loop/rehearse.sh lab 6", timeout=600)
+    pulses, truth, trials, contrast = (
+        read_table(tmp_path / f"lab/{name}.parquet")
+        for name in ("pulses", "truth", "trials", "contrast")
+    )
+    assert len(pulses) == len(truth) == len(trials) == 12
+    assert not truth.results["emulate"]["left_armed"]
+    assert sorted(trials["target"]) == 6 * ["peak"] + 6 * ["trough"]
+    assert list(contrast["condition"]) == ["trough"]
 
 
 def test_the_slurm_scripts_give_the_unsplit_null(shell, tmp_path):
