@@ -85,7 +85,7 @@ def band_power(folder):
             f"{ours.seconds:.2f} s, {ours.peak_mb:.0f} MB",
             f"MNE {peer.seconds:.1f} s, {peer.peak_mb:.0f} MB",
             f"{peer.seconds / ours.seconds:.1f}×",
-            "6×, under 350 MB",
+            "≥ 6×, under 350 MB",
         )
     report(
         "its peak memory on a 50 min recording",

@@ -134,8 +134,8 @@ def soak(folder, seconds):
     for name, percentile in (("median", 50), ("p99", 99), ("maximum", 100)):
         own, other = (np.percentile(times, percentile) for times in (ours, peer))
         what = f"Sample to trigger byte, {name} of {len(ours)} pulses"
-        target = "at most 3x" * (percentile == 50)
-        report(what, f"{own:.0f} µs", f"bare relay: {other:.0f} µs", f"{own / other:.1f}x", target)
+        target = "≤ 3×" * (percentile == 50)
+        report(what, f"{own:.0f} µs", f"bare relay: {other:.0f} µs", f"{own / other:.1f}×", target)
     # A pulse that would be 2 ms late is dropped, even if this sender was, which cuts off the tail.
     report("Pulses dropped as too late", f"{n_bursts - len(ours)} of {n_bursts}")
     (start_s, start_cpu, start_mb), (end_s, end_cpu, end_mb) = (
@@ -184,7 +184,7 @@ def state_decision(folder):
     own, other = best_seconds(ours, 300), best_seconds(plain, 100)
     what = f"State decision, {len(window)} channels at 5 kHz"
     peer = f"SciPy resample_poly, detrend, welch: {1e6 * other:.0f} µs"
-    report(what, f"{1e6 * own:.0f} µs", peer, f"{other / own:.0f}x", "at least 10x")
+    report(what, f"{1e6 * own:.0f} µs", peer, f"{other / own:.0f}×", "≥ 10×")
 
 
 if __name__ == "__main__":

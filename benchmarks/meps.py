@@ -44,7 +44,7 @@ def null_loop(pairs):
 def compare(measure, ours, loop, scale, peer, target=""):
     fast, slow = harness.best_seconds(ours, 3), scale * harness.best_seconds(loop, 2)
     peer = f"{slow:.3g} s ({peer}; 1/{scale} of it timed)"
-    harness.report(measure, f"{fast:.3g} s", peer, f"{slow / fast:.0f}x", target)
+    harness.report(measure, f"{fast:.3g} s", peer, f"{slow / fast:.0f}×", target)
     return slow
 
 
@@ -57,13 +57,13 @@ def contrast(folder):
         lambda: null_loop(pairs),
         N_DRAWS // SLICE,
         "NumPy loop",
-        "10x",
+        "≥ 10×",
     )
     columns = {"target": shifted, "intensity_pct": intensity, "mep_uv": pairs}
     write_table(Table({k: v.ravel() for k, v in columns.items()}), folder / "trials.parquet")
     used = harness.measure_process(harness.TMSCLI, "contrast", folder / "trials.parquet", repeats=3)
     ours = f"{used.seconds:.2f} s, {used.peak_mb:.0f} MB"
-    ratio = f"{loop_s / used.seconds:.0f}x"
+    ratio = f"{loop_s / used.seconds:.0f}×"
     harness.report("`contrast` on those, whole process", ours, "that loop", ratio, "10x, 500 MB")
     sizes = (30, 90, 180)
     compare(
@@ -102,7 +102,7 @@ def mep(folder):
         "`mep`: 600 pulses at 5 kHz, whole process",
         f"{ours.seconds:.2f} s, {ours.peak_mb:.0f} MB",
         f"{peer.seconds:.2f} s, {peer.peak_mb:.0f} MB (MNE's Epochs, amplitudes only)",
-        f"{peer.seconds / ours.seconds:.1f}x",
+        f"{peer.seconds / ours.seconds:.1f}×",
     )
 
 

@@ -46,7 +46,7 @@ def live_steps():
     samples = np.random.default_rng(0).normal(size=(len(HJORTH), 30 * SFREQ))
     recipe = Recipe(BAND, Reference(BAND), FiringRule(180), gates={"amplitude": Level(None, 50)})
     peer = step_seconds(scipy_step, samples[0, : 500 * N_STEPS].reshape(-1, 500))
-    for method, factor, target in (("ar", 5, "10x"), ("learned", 20, "50x")):
+    for method, factor, target in (("ar", 5, "≥ 10×"), ("learned", 20, "≥ 50×")):
         sensors = Sensors(HJORTH, SFREQ, factor)
         model = calibrate(method, FrontEnd(sensors).push(samples), sensors, recipe)
         n_window, tracker = model.estimator.n_samples, Tracker(model)
@@ -61,7 +61,7 @@ def live_steps():
                 f"`{method}` at {sensors.rate_hz:g} Hz: {what}",
                 f"{seconds * 1e6:.1f} µs",
                 f"SciPy filtfilt, Yule-Walker, hilbert: {peer * 1e6:.0f} µs",
-                f"{peer / seconds:.0f}x",
+                f"{peer / seconds:.0f}×",
                 target,
             )
 

@@ -99,7 +99,7 @@ def compare_readers(folder):
                 f"600 windows of 0.5 s x 30 channels at 5 kHz from {path.suffix} (process CPU)",
                 described(ours),
                 f"{name}: {described(theirs)}",
-                f"{theirs.cpu_seconds / ours.cpu_seconds:.1f}x",
+                f"{theirs.cpu_seconds / ours.cpu_seconds:.1f}×",
             )
 
 
@@ -124,7 +124,7 @@ def compare_sizes(folder):
                 described(usage),
                 f"a tenth of that: {described(usual[name])}",
                 f"{time:.1f}x the time, {memory:.1f}x the memory",
-                "at most 10x",
+                "≤ 10×",
             )
 
 

@@ -55,7 +55,7 @@ def main(folder):
         f"spatial-filter --method lcmv, {size}",
         cost(ours),
         f"MNE's covariance alone: {cost(peer)}",
-        f"{peer.seconds / ours.seconds:.1f}x",
+        f"{peer.seconds / ours.seconds:.1f}×",
     )
     usage = tmscli("spectrum", rest, "--preset", "gordon", "--spatial", weights)
     harness.report(f"spectrum --preset gordon, {size}", cost(usage))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
-from sklearn.feature_selection import SelectKBest
+from sklearn.feature_selection import SelectKBest, f_classif
 from sklearn.metrics import confusion_matrix, roc_auc_score
 from sklearn.model_selection import GridSearchCV, KFold, PredefinedSplit, cross_val_score
 from sklearn.pipeline import make_pipeline
@@ -48,10 +48,21 @@ def test_the_result_follows_from_the_held_out_columns(run, make_trials, preset):
         assert (np.diff(table["fold"]) >= 0).all()
 
 
-def test_the_default_equals_a_nested_scikit_learn_search(run, make_trials):
-    table = run("decode", make_trials(n=150, n_features=4, link=0.4)).table
+def local_t(features, label):
+    """Each feature's |t| for the label, in a regression with a constant for each run of 20."""
+    runs = np.arange(len(label)) // 20
+    design = np.column_stack([label, runs[:, None] == np.unique(runs)]).astype(float)
+    slopes, residuals, *_ = np.linalg.lstsq(design, features)
+    return np.abs(slopes[0]) / np.sqrt(residuals)
+
+
+@pytest.mark.parametrize(("options", "ranking"), [((), local_t), (("--ranking", "t"), f_classif)])
+def test_the_default_equals_a_nested_scikit_learn_search(run, make_trials, options, ranking):
+    table = run("decode", make_trials(n=150, n_features=4, link=0.4), *options).table
     features, label, fold = np.log10(power(table)), table["label"], table["fold"]
-    steps = make_pipeline(StandardScaler(), SelectKBest(), LinearDiscriminantAnalysis("lsqr"))
+    steps = make_pipeline(
+        StandardScaler(), SelectKBest(ranking), LinearDiscriminantAnalysis("lsqr")
+    )
     cells = [
         {"selectkbest__k": [k], "lineardiscriminantanalysis__shrinkage": [0.01, 0.1, 0.5, 1.0]}
         for k in (1, 2, 4)
@@ -61,6 +72,16 @@ def test_the_default_equals_a_nested_scikit_learn_search(run, make_trials):
         search = GridSearchCV(steps, cells, scoring="roc_auc", cv=PredefinedSplit(fold[~test]))
         aucs.append(search.fit(features[~test], label[~test]).score(features[test], label[test]))
     assert table.results["decode"]["fold_aucs"] == pytest.approx(aucs)
+
+
+def test_the_default_ranking_sees_past_drift_and_still_ranks_sorted_classes():
+    rng = np.random.default_rng(0)
+    features, trend = rng.normal(size=(400, 8)), np.linspace(-1, 1, 400)
+    labels = 0.5 * features[:, 5] + trend + rng.normal(size=400) > 0
+    features[:, 2] += 4 * trend
+    assert RankedLDA(1).fit(features, labels).selected_ == [5]
+    assert RankedLDA(1, ranking="t").fit(features, labels).selected_ == [2]
+    assert RankedLDA(1, cv="shuffled").fit(features, trend > 0).selected_ == [2]
 
 
 def test_a_folds_scores_ignore_its_own_labels(run, make_trials):

@@ -62,7 +62,7 @@ def test_drift_fools_the_published_test_and_not_the_default(run, permtest, make_
         sum(significant(s, 0, "--cv shuffled --no-nested", "--null shuffle") for s in range(20))
         >= 8
     )
-    assert sum(significant(seed, 0.5) for seed in range(10)) >= 9
+    assert sum(significant(seed, 0.5) for seed in range(40)) >= 36
 
 
 def test_stopping_early_keeps_the_verdict_and_a_valid_p():

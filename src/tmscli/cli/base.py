@@ -1,5 +1,6 @@
 """What every command does alike: errors, warnings, a clean stdout, and its history entry."""
 
+import logging
 import os
 import signal
 import sys
@@ -113,6 +114,8 @@ class Command(click.Command):
                     # Numerical warnings that are already errors, as under test, stay errors.
                     warnings.filters[:] = [rule for rule in warnings.filters if rule[0] == "error"]  # type: ignore[index]
                     warnings.simplefilter("ignore", append=True)
+                if logging.lastResort:  # prints what libraries log, as Matplotlib without a home
+                    logging.lastResort.setLevel(logging.WARNING if debug else logging.ERROR)
                 warnings.simplefilter("always", TmscliWarning)
                 warnings.showwarning = run.show_warning
                 _check_paths(run, inputs)

@@ -67,7 +67,7 @@ class RankedLDA(BinaryClassifier):
         *,
         log: bool = False,
         standardize: bool = True,
-        ranking: str = "t",
+        ranking: str = "local-t",
         grid: str = "coarse",
         cv: str = "blocked",
         folds: int = 5,

@@ -5,12 +5,13 @@ and the bias at the midpoint of the class means (Hussain & Quentin 2022, after M
 """
 
 from dataclasses import asdict, dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg.lapack import dposv
 
 from tmscli.arrays import Array, Bools, Floats, Ints
-from tmscli.decoding.ranking import rank_by_chi2, rank_by_t
+from tmscli.decoding.ranking import less_run_means, rank_by_chi2, rank_by_t, varies_within_runs
 
 # Added to every ridge, so that features that never vary still give a solvable system.
 TINY = 1e-150
@@ -65,6 +66,12 @@ class TrainingSet:
         self.trained_on = self.values[train]
         self.total_scatter = self.trained_on.T @ self.trained_on
 
+    @cached_property
+    def within_runs(self) -> tuple[Floats, Floats]:
+        """The training trials without their slow drift, and each feature's scatter in those."""
+        local = less_run_means(self.trained_on)
+        return local, np.einsum("tf,tf->f", local, local)
+
 
 class RankedProblem:
     """One training set's LDA, with the features in rank order so that any k is a leading block."""
@@ -78,6 +85,11 @@ class RankedProblem:
         between = n_high * (n - n_high) / n  # total scatter = S + between · d dᵀ
         if ranking == "chi2":
             self.order = rank_by_chi2(training.trained_on, self.labels)
+        elif ranking == "local-t" and varies_within_runs(self.labels):
+            # Among many drifting features, some follow the labels' own drift by chance. The total
+            # scatter gives the same order as the within-class scatter.
+            local, scatter = training.within_runs
+            self.order = rank_by_t(contrast @ local, scatter)
         else:
             within = np.diag(training.total_scatter) - between * difference**2
             self.order = rank_by_t(difference, within)

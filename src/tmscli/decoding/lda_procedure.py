@@ -16,7 +16,11 @@ from tmscli.stats.ranks import auc
 
 FULL_SHRINKAGES = np.linspace(1e-10, 1, 100)
 COARSE_SHRINKAGES = np.array([0.01, 0.1, 0.5, 1.0])
-CHOICES = {"cv": ("blocked", "shuffled"), "ranking": ("t", "chi2"), "grid": ("coarse", "full")}
+CHOICES = {
+    "cv": ("blocked", "shuffled"),
+    "ranking": ("local-t", "t", "chi2"),
+    "grid": ("coarse", "full"),
+}
 
 
 @dataclass(frozen=True)
@@ -28,7 +32,7 @@ class LdaSettings:
     cv: str = "blocked"
     folds: int = 5
     standardize: bool = True
-    ranking: str = "t"
+    ranking: str = "local-t"
     grid: str = "coarse"
     n_features: int | None = None
     shrinkage: float | None = None

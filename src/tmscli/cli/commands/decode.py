@@ -78,10 +78,11 @@ METHODS_OF_OPTION = {
 )
 @click.option(
     "--ranking",
-    type=click.Choice(["t", "chi2"]),
-    default="t",
+    type=click.Choice(["local-t", "t", "chi2"]),
+    default="local-t",
     show_default=True,
-    help="LDA: order features by the t statistic, or by chi-square over deciles.",
+    help="LDA: order features by their t within runs of 20 trials, which ignores drift; by their "
+    "t over all trials; or by chi-square over deciles.",
 )
 @click.option(
     "--grid",
