@@ -6,6 +6,7 @@ import shutil
 import socket
 import subprocess
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -22,6 +23,7 @@ from tmscli.live.interlock import Limits
 from tmscli.live.rules import Rules
 from tmscli.live.session import Experiment, run_experiment
 from tmscli.live.sources.base import Block, EndOfStreamError, Source
+from tmscli.live.stimulators import magpro, magstim
 from tmscli.live.stimulators.magpro import MagPro
 from tmscli.live.stimulators.magstim import Magstim
 from tmscli.live.stimulators.ttl import Ttl, TtlLine
@@ -33,6 +35,11 @@ from tmscli.tables.models import read_model
 CHANNELS = ("C3", "FC1", "FC5", "CP1", "CP5", "Cz", "C4", "Pz")
 # For real processes on a loaded machine, where timing is not what is tested.
 PATIENT = ("--max-age", "0.5", "--max-late", "0.25", "--timeout", "60", "--min-interval", "1")
+STEADY = SimpleNamespace(  # a state model that always finds the high state
+    extractor=SimpleNamespace(channels=["C3"], sfreq=1000.0, first_sample=-104, n_samples=100),
+    score=lambda window: 1.0,
+    probability_high=lambda score: 0.9,
+)
 
 
 def load(path):
@@ -210,3 +217,7 @@ def on_loopback_only(script):
         give_up = pytest.fail if os.environ.get("CI") else pytest.skip
         give_up("LSL multicasts, and no network namespace can be made here")
     return [*prefix, check + script]
+
+
+def fire_commands(rig):
+    return sum(data in (magstim.FIRE_FRAME, magpro.FIRE_FRAME) for data in rig.link.sent)
