@@ -1,6 +1,6 @@
 """How often `decode | permtest` calls simulated people significant, for docs/decoding.md.
 
-Takes about half an hour of CPU time; give a smaller number of data sets as an argument.
+Takes about an hour of CPU time; give a smaller number of data sets as an argument.
 """
 
 import io
