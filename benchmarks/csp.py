@@ -83,7 +83,7 @@ def main():
         trials, decoded = Path(name) / "trials.parquet", Path(name) / "decoded.parquet"
         write_table(Table({"analytic": signals, "label": labels.astype(int)}), trials)
         whole = measure_process(
-            TMSCLI, "decode", trials, "--preset", "ermolova", "-o", decoded, repeats=2
+            TMSCLI, "decode", trials, "--preset", "ermolova", "-q", "-o", decoded, repeats=2
         )
         published = read_table(decoded).results["decode"]["procedure"]
     loop = N_FITS * mne_seconds(signals, labels)

@@ -64,7 +64,11 @@ def one_window(spec):
     peer = best_seconds(lambda: scipy_band_power(window), 100)
     measure = "band power of one live window, 30 channels × 0.5 s at 5 kHz"
     report(
-        measure, f"{ours * 1e3:.2f} ms", f"SciPy {peer * 1e3:.1f} ms", f"{peer / ours:.0f}×", "10×"
+        measure,
+        f"{ours * 1e3:.2f} ms",
+        f"SciPy {peer * 1e3:.1f} ms",
+        f"{peer / ours:.0f}×",
+        "≥ 10×",
     )
 
 

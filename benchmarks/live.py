@@ -136,7 +136,7 @@ def soak(folder, seconds):
         what = f"Sample to trigger byte, {name} of {len(ours)} pulses"
         target = "≤ 3×" * (percentile == 50)
         report(what, f"{own:.0f} µs", f"bare relay: {other:.0f} µs", f"{own / other:.1f}×", target)
-    # A pulse that would be 2 ms late is dropped, even if this sender was, which cuts off the tail.
+    # A pulse that would be 3 ms late is dropped, even if this sender was, which cuts off the tail.
     report("Pulses dropped as too late", f"{n_bursts - len(ours)} of {n_bursts}")
     (start_s, start_cpu, start_mb), (end_s, end_cpu, end_mb) = (
         usages[min(4, len(usages) - 2)],

@@ -64,7 +64,9 @@ def contrast(folder):
     used = harness.measure_process(harness.TMSCLI, "contrast", folder / "trials.parquet", repeats=3)
     ours = f"{used.seconds:.2f} s, {used.peak_mb:.0f} MB"
     ratio = f"{loop_s / used.seconds:.0f}×"
-    harness.report("`contrast` on those, whole process", ours, "that loop", ratio, "10x, 500 MB")
+    harness.report(
+        "`contrast` on those, whole process", ours, "that loop", ratio, "≥ 10×, under 500 MB"
+    )
     sizes = (30, 90, 180)
     compare(
         "power analysis: 3 sizes, 10,000 draws",

@@ -96,7 +96,7 @@ def compare_readers(folder):
         for name, script in peers.items():
             theirs = measure_process(sys.executable, "-c", script, path)
             report(
-                f"600 windows of 0.5 s x 30 channels at 5 kHz from {path.suffix} (process CPU)",
+                f"600 windows of 0.5 s × 30 channels at 5 kHz from {path.suffix} (process CPU)",
                 described(ours),
                 f"{name}: {described(theirs)}",
                 f"{theirs.cpu_seconds / ours.cpu_seconds:.1f}×",
@@ -123,7 +123,7 @@ def compare_sizes(folder):
                 f"`{name}` on {what} (process CPU)",
                 described(usage),
                 f"a tenth of that: {described(usual[name])}",
-                f"{time:.1f}x the time, {memory:.1f}x the memory",
+                f"{time:.1f}× the time, {memory:.1f}× the memory",
                 "≤ 10×",
             )
 

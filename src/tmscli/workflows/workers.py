@@ -1,5 +1,6 @@
 """Where permutations are scored: in this process, in local workers, or on a Dask cluster."""
 
+import ctypes
 import multiprocessing
 import os
 import signal
@@ -20,6 +21,7 @@ from tmscli.errors import TmscliError
 # Takes batches of permutation numbers, and yields their scores in the same order.
 Scorer: TypeAlias = Callable[[Sequence[range]], Iterator[list[float]]]
 CONNECT_TIMEOUT_S = 30
+M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3  # from glibc's malloc.h
 
 _permutations: Permutations  # of a local worker
 
@@ -27,6 +29,7 @@ _permutations: Permutations  # of a local worker
 @contextmanager
 def local_workers(permutations: Permutations, jobs: int) -> Iterator[Scorer]:
     """Score on ``jobs`` processes of this machine."""
+    _keep_freed_memory()
     if jobs == 1:
         yield lambda batches: map(permutations.scores, batches)
         return
@@ -63,6 +66,13 @@ def dask_workers(permutations: Permutations, address: str) -> Iterator[Scorer]:
             batches,
             len(batches),
         )
+
+
+def _keep_freed_memory() -> None:
+    """glibc returns each permutation's arrays to the kernel, at a tenth of the run's time."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(M_TRIM_THRESHOLD, 2**27)
+        mallopt(M_MMAP_THRESHOLD, 2**25)
 
 
 def _in_order(
