@@ -73,6 +73,7 @@ def fit_components(epochs: Floats) -> Components:
             (whitener @ samples).T,
             whiten=False,
             algorithm="deflation",
+            fun=_log_cosh,
             w_init=np.eye(len(kept)),
             max_iter=60,
         )
@@ -80,6 +81,12 @@ def fit_components(epochs: Floats) -> Components:
     patterns = filters @ covariance
     order = np.argsort(-patterns.var(axis=1))
     return Components(filters[order], patterns[order])
+
+
+def _log_cosh(source: Floats) -> tuple[Floats, Floats]:
+    """FastICA's usual contrast. Older scikit-learn computes it one sample at a time."""
+    slope = np.tanh(source)
+    return slope, np.asarray(np.mean(1 - slope**2, axis=-1))
 
 
 def describe(
