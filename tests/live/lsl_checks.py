@@ -1,5 +1,7 @@
 """Checks of the LSL source. test_sources.py runs this in a loopback-only network namespace."""
 
+import multiprocessing
+import time
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +17,14 @@ from tmscli.live.sources.lsl import Lsl
 
 def outlet(name):
     return pylsl.StreamOutlet(pylsl.StreamInfo(name, "EEG", 2, 1000, "float32", name))
+
+
+def send_until_killed():
+    pylsl.set_config_content(LSL_ON_LOOPBACK)
+    brief = outlet("brief")
+    brief.wait_for_consumers(60)
+    brief.push_chunk(np.ones((10, 2), np.float32))
+    time.sleep(120)
 
 
 def main():
@@ -38,10 +48,16 @@ def main():
     np.testing.assert_array_equal(block.data_uv[0], [3000] * 10 + [np.nan] * 90 + [3000] * 10)
     assert block.newest_at == pytest.approx(pushed_at - 2, abs=0.5)
 
-    del bare
+    # In a process of its own: liblsl does not always notice an outlet that is only deleted.
+    sender = multiprocessing.get_context("spawn").Process(target=send_until_killed, daemon=True)
+    sender.start()
+    source = Lsl("brief", clock, StreamOptions(names, unit="mV", timeout_s=60))
+    source.start([1])
+    assert any(source.read(10, clock.now() + 0.1) for _ in range(600))
+    sender.kill()
     with pytest.raises(TmscliError, match="lost the stream"):
         for _ in range(600):
-            source.read(111, clock.now() + 0.1)
+            source.read(11, clock.now() + 0.1)
     print("all checked")
 
 
