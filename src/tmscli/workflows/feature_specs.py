@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tmscli.arrays import Json
-from tmscli.channels import find_channel
+from tmscli.channels import find_channel, match_channels
 from tmscli.eeg import bands as frequency_bands
 from tmscli.eeg.resampling import rate_ratio
 from tmscli.errors import TmscliError, listing, warn
@@ -111,7 +111,7 @@ def _projection_onto(table: Table, channels: Sequence[str]) -> Json | None:
     cleaning = table.results.get("clean")
     if not cleaning or not cleaning["projection"]:
         return None
-    order = np.array([find_channel(name, cleaning["channels"]) for name in channels])
+    order = match_channels(channels, cleaning["channels"], "the cleaning")
     return {key: np.array(rows)[:, order].tolist() for key, rows in cleaning["projection"].items()}
 
 
