@@ -13,7 +13,7 @@ from tmscli import read_table
 EXAMPLES = Path(__file__).parents[2] / "examples"
 SMALL = {
     "hussain": "PULSES=80 PERMUTATIONS=5 GENERALIZATION_PERMUTATIONS=2 FIRST='40 60'",
-    "ermolova": "PULSES=80 PERMUTATIONS=2 REPLICATION_PEOPLE=0",
+    "ermolova": "PULSES=80 PERMUTATIONS=2",
     "gordon": "DURATION=60",
     "schaworonkow": "DURATION=60 CURVE_REPEATS=10 REPEATS=10",
 }
