@@ -16,6 +16,7 @@ from tmscli.recordings.pulses import open_pulses
 
 pytestmark = pytest.mark.filterwarnings("ignore::tmscli.errors.TmscliWarning")
 SUFFIXES = (".vhdr", ".edf", ".bdf", ".set", ".mat", ".npz", ".smr", ".xdf")
+NEEDED_OPTIONS = {"short-baseline.mat": "--sfreq 10000 --tmin -5ms --unit V"}
 
 
 def stored(path, **options):
@@ -28,7 +29,8 @@ def test_every_recording_opens_in_show(data, run):
     paths = [own for own in data.rglob("*") if own.suffix in SUFFIXES and "csp-" not in str(own)]
     assert len(paths) > 40
     for path in paths:
-        assert json.loads(run("show", "--json", path).text)["channels"]
+        options = NEEDED_OPTIONS.get(path.name, "").split()
+        assert json.loads(run("show", "--json", path, *options).text)["channels"]
 
 
 def test_brainvision_and_eeglab_equal_mne(data):
