@@ -8,7 +8,7 @@ demo: .venv/.plain
 	@examples/demo.sh build/demo
 
 test: .venv/.test
-	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q -n auto --dist loadgroup
 
 # Slower: every example in the docs, the studies in examples/, and installs of the built package.
 test-release: .venv/.test
@@ -19,7 +19,7 @@ test-oldest:
 	$(PYTHON) -m venv build/oldest
 	$(PYTHON) tools/oldest.py > build/oldest/constraints.txt
 	build/oldest/bin/python -m pip install --quiet -c build/oldest/constraints.txt --editable '.[test]'
-	NUMBA_CACHE_DIR=$(CURDIR)/build/oldest/numba build/oldest/bin/pytest -q -n auto
+	NUMBA_CACHE_DIR=$(CURDIR)/build/oldest/numba build/oldest/bin/pytest -q -n auto --dist loadgroup
 
 lint: .venv/.lint
 	$(BIN)/ruff check .

@@ -17,12 +17,12 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import PredefinedSplit, cross_validate
 from sklearn.pipeline import make_pipeline
 
+from tmscli.commands.shared.decoder_inputs import choose_columns, read_features
 from tmscli.decoding.folds import assign_folds
 from tmscli.decoding.methods import make_procedure
 from tmscli.decoding.procedure import Outcomes
 from tmscli.decoding.scoring import score_folds
 from tmscli.tables.formats import parse_table
-from tmscli.workflows.decoder_inputs import choose_columns, read_features
 
 N_PEOPLE, N_TRIALS, N_SHUFFLES = 10, 400, 5
 FEATURES = {"power": ("power", None), "wide": ("analytic", [(8, 30)]), "bank": ("analytic", BANK)}

@@ -7,12 +7,12 @@ import harness  # noqa: F401
 
 import numpy as np
 
+from tmscli.commands.iocurve.work import fit_curves
 from tmscli.emg.threshold import likeliest_threshold
 from tmscli.stats.circular import wrap_deg
 from tmscli.stats.cosinor import fit_cosinor
 from tmscli.stats.resampling import contrast_medians
 from tmscli.tables.table import Table
-from tmscli.workflows.iocurves import fit_curves
 
 N_SETS = 1000
 MIDPOINT, SLOPE, PLATEAU_UV, SHIFT = 120.0, 0.15, 3000.0, -4.0

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import signal
 
 from tmscli.eeg.bands import NAMED_BANDS
-from tmscli.eeg.extractors import make_extractor
+from tmscli.eeg.specs import make_extractor
 from tmscli.presets import PRESETS
 from tmscli.recordings.writers.base import Signal
 from tmscli.recordings.writers.brainvision import write_brainvision

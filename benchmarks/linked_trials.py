@@ -4,7 +4,7 @@ import numpy as np
 
 from tmscli.eeg import montage, sphere
 from tmscli.eeg.bands import NAMED_BANDS, name_bands
-from tmscli.eeg.extractors import make_extractor
+from tmscli.eeg.specs import make_extractor
 from tmscli.simulation.caps import CAPS
 from tmscli.simulation.person import Person
 

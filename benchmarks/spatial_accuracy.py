@@ -6,12 +6,12 @@ import warnings
 
 import numpy as np
 
+from tmscli.commands.spatial_filter import filters
 from tmscli.eeg import spatial, spectra, ssd
 from tmscli.eeg.covariance import BandCovariances
 from tmscli.recordings.opening import open_recording
 from tmscli.simulation.caps import CAPS
 from tmscli.simulation.person import Person
-from tmscli.workflows import spatial_filters as filters
 
 SEEDS = range(10, 20)
 SFREQ = 250

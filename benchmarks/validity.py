@@ -15,7 +15,7 @@ from click.testing import CliRunner
 from power_tables import power_table
 
 from tmscli.cli.main import cli
-from tmscli.cli.options import usable_cpus
+from tmscli.commands.shared.common import usable_cpus
 from tmscli.tables.formats import dump_table, parse_table
 
 HUSSAIN = ["--preset", "hussain"]

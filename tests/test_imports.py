@@ -1,6 +1,7 @@
 """Imports point one way, and heavy libraries load only when they are needed."""
 
 import ast
+import graphlib
 from pathlib import Path
 
 import pytest
@@ -8,14 +9,13 @@ import pytest
 import tmscli
 
 SOURCE = Path(tmscli.__file__).parent
-SCIENCE = {"emg", "eeg", "decoding", "phase", "stats", "simulation"}
+SCIENCE = {"dsp", "emg", "eeg", "decoding", "phase", "stats", "simulation"}
 FILES = {"tables", "recordings"}
 MAY_IMPORT = dict.fromkeys(SCIENCE, SCIENCE) | {
     "tables": {"tables"},
     "recordings": FILES,
-    "workflows": SCIENCE | FILES | {"workflows"},
-    "plots": SCIENCE | FILES | {"workflows", "plots"},
-    "live": SCIENCE | FILES | {"workflows", "live"},
+    "plots": SCIENCE | FILES | {"plots"},
+    "live": SCIENCE | FILES | {"live"},
 }
 
 
@@ -30,7 +30,7 @@ def imported(path):
 @pytest.mark.parametrize("package", sorted(MAY_IMPORT))
 def test_imports_point_one_way(package):
     banned = {"click", "rich"} | ({"pathlib", "pyarrow", "serial"} if package in SCIENCE else set())
-    banned_packages = {"cli", *MAY_IMPORT} - MAY_IMPORT[package]
+    banned_packages = {"cli", "commands", *MAY_IMPORT} - MAY_IMPORT[package]
     offences = [
         f"{path.relative_to(SOURCE)} imports {'.'.join(name)}"
         for path in (SOURCE / package).rglob("*.py")
@@ -40,11 +40,38 @@ def test_imports_point_one_way(package):
     assert not offences
 
 
+def test_only_the_live_panel_is_taken_from_the_shell():
+    taken = {
+        ".".join(name[:3])
+        for path in (SOURCE / "commands").rglob("*.py")
+        for name in imported(path)
+        if name[:2] == ["tmscli", "cli"]
+    }
+    assert all(name.endswith("panel") for name in taken)
+
+
+def test_no_file_imports_itself_through_others():
+    paths = {
+        ".".join(path.relative_to(SOURCE.parent).with_suffix("").parts): path
+        for path in SOURCE.rglob("*.py")
+    }
+    graph = {
+        module: {
+            prefix for name in imported(path) for prefix in (".".join(name), ".".join(name[:-1]))
+        }
+        & paths.keys()
+        for module, path in paths.items()
+    }
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(paths) > 100
+
+
 def test_no_commands_help_loads_a_heavy_library(shell, tmp_path):
     (tmp_path / "load.py").write_text(
         "import sys\n"
-        "from tmscli.cli.main import COMMANDS, command_module\n"
-        "for name in COMMANDS: command_module(name)\n"
+        "import tmscli\n"
+        "from tmscli.cli.main import COMMANDS, cli\n"
+        "for name in COMMANDS: cli.get_command(None, name)\n"
+        "tmscli.mep.__doc__\n"
         "print(*sys.modules)\n"
     )
     heavy = {"numpy", "scipy", "sklearn", "mne", "pyarrow", "numba", "matplotlib", "rich"}

@@ -12,7 +12,7 @@ import click
 from markdown_it import MarkdownIt
 
 from tmscli import __version__
-from tmscli.cli.main import COMMANDS, SECTIONS, cli, command_module
+from tmscli.cli.main import cli, sections
 
 DATE = "2026-12-18"  # of the release, so that the pages change only when their sources do
 TABLE_PAGE = Path(__file__).parent.parent / "docs" / "tables.md"
@@ -66,16 +66,19 @@ def command_page(command, words, summary, extra=()):
         verbatim(part) if "\n  " in part else [prose(part)] for part in description.split("\n\n")
     )
     lines += [*extra, ".SH OPTIONS"]
-    for param in command.params:
-        if record := param.get_help_record(context):
-            lines += [".TP", rf"\fB{escape(record[0])}\fR", prose(record[1])]
+    records = [param.get_help_record(context) for param in command.params]
+    groups = command.option_groups(context) if len(words) > 1 else {"": records}
+    for title, records in groups.items():
+        lines += [f".SS {title}"] * bool(title)
+        for flags, text in records:
+            lines += [".TP", rf"\fB{escape(flags)}\fR", prose(text)]
     lines += [".SH EXIT STATUS", EXIT_STATUS, ".SH EXAMPLES", *verbatim(examples), ".SH SEE ALSO"]
     return lines + [".BR tmscli (1),"] * (len(words) > 1) + [".BR tmscli\\-table (5)"]
 
 
 def command_list():
     lines = [".SH COMMANDS"]
-    for title, commands in SECTIONS.items():
+    for title, commands in sections().items():
         lines.append(f".SS {title}")
         for name, summary in commands.items():
             lines += [".TP", f".BR {escape(f'tmscli-{name}')} (1)", prose(summary)]
@@ -118,8 +121,9 @@ def pages():
         "man1/tmscli.1": command_page(cli, ["tmscli"], "Brain-state-dependent TMS", command_list()),
         "man5/tmscli-table.5": table_page(),
     }
-    for name, summary in COMMANDS.items():
-        command = command_module(name).command
+    for name in cli.list_commands(None):
+        command = cli.get_command(None, name)
+        summary = command.short_help
         made[f"man1/tmscli-{name}.1"] = command_page(command, ["tmscli", name], summary)
     return {path: "\n".join(lines) + "\n" for path, lines in made.items()}
 

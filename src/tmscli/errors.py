@@ -2,10 +2,19 @@
 
 import warnings
 from collections.abc import Iterable
+from contextvars import ContextVar
+
+CONTROL_CHARACTERS = dict.fromkeys([*range(10), *range(11, 32), *range(127, 160)], "?")
+# The running command's warnings so far, which its history entry keeps.
+warnings_given: ContextVar[list[str]] = ContextVar("warnings_given")
 
 
 class TmscliError(ValueError):
     """Input that cannot be used. The message names the cause, the value and the remedy."""
+
+
+class UsageError(TmscliError):
+    """Options that are wrong whatever the data. The command line exits with 2."""
 
 
 class TmscliWarning(UserWarning):
@@ -13,8 +22,15 @@ class TmscliWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    """Warn the user; the command line prints this on stderr and keeps it in the history."""
-    warnings.warn(message, TmscliWarning, stacklevel=2)
+    """Warn the user, once in a command; its history keeps the message too."""
+    if message not in (given := warnings_given.get([])):
+        given.append(message)
+        warnings.warn(message, TmscliWarning, stacklevel=2)
+
+
+def printable(text: str) -> str:
+    """Text without control characters: names from users' files must not steer a terminal."""
+    return text.translate(CONTROL_CHARACTERS)
 
 
 def listing(items: Iterable[object], limit: int = 12) -> str:

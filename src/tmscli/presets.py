@@ -1,4 +1,4 @@
-"""Each paper's parameters: paper -> command -> click parameter name -> value.
+"""Each paper's parameters: paper -> command -> the option's keyword -> value.
 
 docs/papers.md says how each was read. Intensities belong to a person, so no preset holds one.
 """
@@ -45,12 +45,12 @@ _HUSSAIN: Preset = {
         "ranking": "chi2",
         "grid": "full",
     },
-    "permtest": {"n_permutations": 500, "null": "shuffle"},
+    "permtest": {"n": 500, "null": "shuffle"},
     "group": {
         "chance": "pooled",
         "tail": "greater",
         "exact": False,
-        "n_permutations": 500,
+        "n": 500,
         "null": "shuffle",
         "first": list(range(50, 451, 50)),
     },
@@ -72,7 +72,7 @@ _ERMOLOVA: Preset = {
         "kind": "analytic",
         "window": (-0.505, -0.005),
         "lead_in": 0.995,
-        "bands": [(8, 30)],
+        "band": [(8, 30)],
         "reference": "average",
         "resample": 250,
         "filter": "forward",
@@ -81,15 +81,15 @@ _ERMOLOVA: Preset = {
         "method": "acsp",
         "cv": "shuffled",
         "folds": 5,
-        "repeats": 5,
+        "cv_repeats": 5,
         "inner_folds": 5,
         "metric": "accuracy",
         "normalize": True,
         "log": False,
         "phase_reference": ["FCC3h,Cz"],
     },
-    "permtest": {"n_permutations": 1000, "null": "shuffle"},
-    "group": {"significance": "pooled", "n_permutations": 1000, "null": "shuffle"},
+    "permtest": {"n": 1000, "null": "shuffle"},
+    "group": {"significance": "pooled", "n": 1000, "null": "shuffle"},
 }
 
 _GORDON: Preset = {
@@ -97,14 +97,14 @@ _GORDON: Preset = {
         "spatial": ("hjorth:AFF1h",),
         "band": (5.0, 8.0),
         "method": "irasa",
-        "segment_s": 5.0,
+        "segment": 5.0,
         "taper": "slepian",
     },
     "spatial-filter": {
         "method": "lcmv",
         "spatial": "hjorth:AFF1h",
         "region": "-4,52,36",
-        "radius_mm": 5.0,
+        "radius": 5.0,
         "band": (5.0, 8.0),
         "regularization": 0.0,
         "exclude": ("rim",),
@@ -112,7 +112,7 @@ _GORDON: Preset = {
     "phase-sim": {
         "spatial": "hjorth:AFF1h",
         "band": (5.0, 8.0),
-        "methods": ("ar",),
+        "method": ("ar",),
         "resample": 250.0,
         "ar_lengths": (1.024, 0.320, 0.140, 0.060, 0.256),
         "min_amplitude": "50%",
@@ -121,7 +121,7 @@ _GORDON: Preset = {
         "max_blink": "250",
         "min_interval": 1.0,
     },
-    "trigger": {"targets": ("peak", "trough", "random"), "repeats": 160, "min_interval": 2.5},
+    "trigger": {"target": ("peak", "trough", "random"), "repeats": 160, "min_interval": 2.5},
     "group": {"test": "auto", "correlation": "pearson"},
 }
 
@@ -140,9 +140,9 @@ _SCHAWORONKOW: Preset = {
         "spatial": ("C3:FC1,FC5,CP1,CP5",),
         "band": (8.0, 13.0),
         "method": "fit",
-        "segment_s": 2.0,
+        "segment": 2.0,
         "taper": "hann",
-        "min_snr_db": 5.0,
+        "min_snr": 5.0,
     },
     "spatial-filter": {
         "method": "montage",
@@ -153,7 +153,7 @@ _SCHAWORONKOW: Preset = {
         "spatial": "hjorth:C3",
         "band": (8.0, 12.0),
         "truth_band": (8.0, 13.0),
-        "methods": ("ar",),
+        "method": ("ar",),
         "resample": 1000.0,
         "decimation": "mean",
         "ar_lengths": (0.5, 0.128, 0.064, 0.030, 0.128),
@@ -162,12 +162,12 @@ _SCHAWORONKOW: Preset = {
         "min_interval": 1.5,
     },
     "trigger": {
-        "targets": ("peak", "trough"),
+        "target": ("peak", "trough"),
         "repeats": 60,
         "min_interval": 1.5,
         "median_interval": 2.0,
     },
-    "contrast": {"n_draws": 100_000, "power": True},
+    "contrast": {"n": 100_000, "power": True},
     "group": {"tail": "both", "log": False, "correlation": "spearman"},
 }
 

@@ -9,9 +9,11 @@ import click
 import numpy as np
 import pytest
 
-from tmscli.cli.base import Command
-from tmscli.cli.main import COMMANDS, command_module
-from tmscli.cli.options import SECONDS, usable_cpus
+from tmscli.cli.command import Command
+from tmscli.cli.main import declared_options
+from tmscli.commands import COMMANDS
+from tmscli.commands.shared.common import usable_cpus
+from tmscli.commands.shared.values import SECONDS
 from tmscli.presets import PRESETS
 from tmscli.tables.formats import read_table, write_table
 from tmscli.tables.table import Table
@@ -129,9 +131,21 @@ def test_jobs_follow_the_slurm_allocation(monkeypatch):
 
 @pytest.mark.parametrize("name", COMMANDS)
 def test_every_command_is_documented_and_its_presets_are_its_options(name):
-    command = command_module(name).command
-    assert isinstance(command, Command)
+    command = Command(declared_options(name))
+    assert all(declared_options(name).help_texts().values())
     assert "Examples:" in command.help
     assert all(param.help for param in command.params if isinstance(param, click.Option))
     for commands in PRESETS.values():
         assert set(commands.get(name, ())) <= {param.name for param in command.params}
+
+
+def test_a_mistyped_command_gets_a_suggestion(run):
+    assert "did you mean phase-sim?" in run("phase_sim", status=2).stderr
+    assert "did you mean" not in run("xyzzy", status=2).stderr
+
+
+def test_help_puts_the_main_options_first_and_the_safety_options_together(run):
+    assert run("mep", "--help").text.partition("Main options:\n")[2].split()[0] == "--emg"
+    safety = run("trigger", "--help").text.partition("Safety:\n")[2].partition("\n\n")[0]
+    for flag in ("--arm", "--max-pulses", "--max-intensity", "--min-interval", "--max-age"):
+        assert f"  {flag} " in safety

@@ -7,6 +7,7 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.model_selection import PredefinedSplit, cross_val_score
 from sklearn.pipeline import make_pipeline
 
+from tmscli.commands.shared.decoder_inputs import labelled_trials
 from tmscli.decoding.methods import make_procedure
 from tmscli.decoding.state import StateModel
 from tmscli.eeg import montage
@@ -15,7 +16,6 @@ from tmscli.recordings.writers.brainvision import write_brainvision
 from tmscli.simulation.caps import CAPS
 from tmscli.tables.formats import read_table, write_table
 from tmscli.tables.models import read_model
-from tmscli.workflows.decoder_inputs import labelled_trials
 
 CHANNELS, SFREQ, N_TRIALS, TRIAL = list(CAPS["30"]), 250, 100, 400
 PLACES = montage.positions(CHANNELS)

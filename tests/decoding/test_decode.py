@@ -9,12 +9,12 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
 
+from tmscli.commands.shared.decoder_inputs import labelled_trials
 from tmscli.decoding.estimators import RankedLDA
 from tmscli.decoding.methods import make_procedure
 from tmscli.decoding.state import StateModel
 from tmscli.tables.formats import read_table, write_table
 from tmscli.tables.models import read_model
-from tmscli.workflows.decoder_inputs import labelled_trials
 
 
 def power(table):

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from tmscli.decoding.permutation import hopeless_after, p_value, shuffled_order
+from tmscli.decoding.permutation import hopeless_after, shuffled_order
+from tmscli.stats.resampling import p_value
 from tmscli.tables.formats import read_table, write_table
 
 

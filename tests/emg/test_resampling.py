@@ -8,7 +8,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from tmscli.stats.cosinor import fit_cosinor
-from tmscli.stats.resampling import bootstrap_medians, contrast_medians, detection_rates, rank_sum_z
+from tmscli.stats.ranks import rank_sum
+from tmscli.stats.resampling import bootstrap_medians, contrast_medians, detection_rates
 
 
 @pytest.fixture
@@ -56,7 +57,8 @@ def test_rank_sum_matches_scipy_with_ties(rng):
     a, b = rng.integers(0, 8, (20, 15)), rng.integers(1, 9, (20, 11))
     counts = [(own[..., None] == np.arange(9)).sum(axis=1) for own in (a, b)]
     expected = stats.mannwhitneyu(a, b, axis=1, method="asymptotic").pvalue
-    assert_allclose(2 * stats.norm.sf(rank_sum_z(*counts)), expected)
+    u, mean, sd = rank_sum(*counts)
+    assert_allclose(2 * stats.norm.sf(np.maximum(np.abs(u - mean) - 0.5, 0) / sd), expected)
 
 
 def test_power_matches_resampling_with_scipy(rng):

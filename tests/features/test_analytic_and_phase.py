@@ -89,4 +89,4 @@ def test_a_saved_model_finds_the_true_phase_of_a_simulated_person(run, fails, tm
     assert np.mean(errors_deg(table, read_table(truth)["true_mu_phase_deg"]) < 45) > 0.6
     assert "start --window earlier" in fails("features", *options, "--window", -0.2, -0.005)
     assert "no channel FC1" in fails("features", *options, "--exclude", "FC1")
-    assert "drop one" in fails("features", *options, "--band", "alpha", status=2)
+    assert "drop --band or --model" in fails("features", *options, "--band", "alpha", status=2)

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from tmscli.eeg.extractors import make_extractor
 from tmscli.eeg.faults import flat_channels
+from tmscli.eeg.specs import make_extractor
 from tmscli.errors import TmscliError
 from tmscli.tables.formats import write_table
 
@@ -167,7 +167,7 @@ def test_eeg_from_another_file_matches_by_order(run, fails, session, matrix):
         ("--exclude C3,C4", 1, "no EEG channel"),
         ("--channels C3 --reference C3", 1, "its own reference"),
         ("--kind analytic --psd welch", 2, "--psd is for --kind power"),
-        ("--spatial C3 --channels C3", 2, "drop one"),
+        ("--spatial C3 --channels C3", 2, "drop --channels or --spatial"),
         ("--kind phase --band alpha --band beta", 2, "--band once"),
         ("--kind phase --window 0.1 0.9", 1, "before 0"),
     ],

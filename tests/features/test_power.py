@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
 
-from tmscli.eeg.resampling import Downsampler
+from tmscli.dsp.resampling import Downsampler
 
 BANDS = {
     "broadband": (4, 100),
@@ -100,7 +100,7 @@ def test_bands_above_nyquist_are_cut_or_dropped(run, fails, session):
 
 
 def test_alpha_rises_over_the_occiput_when_real_eyes_close(run, data):
-    from tmscli.eeg.extractors import make_extractor
+    from tmscli.eeg.specs import make_extractor
     from tmscli.recordings.opening import open_recording
 
     folder = data / "eegmmidb"

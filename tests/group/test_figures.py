@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from tmscli.plots import catalogue
+from tmscli.commands.plot import catalogue
 from tmscli.tables.formats import read_table, write_table
 from tmscli.tables.table import Table
 

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from tmscli.commands.group.names import differences, name_sources, without_folders
 from tmscli.tables.formats import read_table, write_table
 from tmscli.tables.table import Table
-from tmscli.workflows.group_names import differences, name_sources, without_folders
 
 
 def result_of(outcome):

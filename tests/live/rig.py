@@ -14,7 +14,7 @@ import pytest
 from tmscli.decoding.state import StateModel
 from tmscli.errors import TmscliError
 from tmscli.live.clock import VirtualClock
-from tmscli.live.design import Target, factorial
+from tmscli.live.design import factorial
 from tmscli.live.emulators.feeds import PersonFeed
 from tmscli.live.emulators.magpro import MagProUnit
 from tmscli.live.emulators.magstim import MagstimUnit
@@ -31,6 +31,7 @@ from tmscli.phase.model import PhaseModel, uncalibrated_model
 from tmscli.recordings.base import Marker
 from tmscli.simulation.person import Person, Traits
 from tmscli.tables.models import read_model
+from tmscli.targets import Target
 
 CHANNELS = ("C3", "FC1", "FC5", "CP1", "CP5", "Cz", "C4", "Pz")
 # For real processes on a loaded machine, where timing is not what is tested.

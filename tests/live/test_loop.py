@@ -8,13 +8,14 @@ from live.rig import STEADY, Rig, Tone, fire_commands, load, person_feed
 from scipy.stats import mannwhitneyu
 
 from tmscli.errors import TmscliError
-from tmscli.live.design import Condition, Design, Target
+from tmscli.live.design import Condition, Design
 from tmscli.live.interlock import Limits
 from tmscli.live.rules import Rules
 from tmscli.live.signal_path import Screening
 from tmscli.phase.model import uncalibrated_model
 from tmscli.stats.circular import wrap_deg
 from tmscli.tables.formats import read_table
+from tmscli.targets import Target
 
 LINKED = ["200", "bistim", "rapid-6", "rapid-7", "rapid-9", "magpro"]
 CODE = "1234-12345678-ab"

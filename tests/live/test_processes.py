@@ -18,10 +18,10 @@ import pytest
 from live.rig import CHANNELS, PATIENT, free_port, on_loopback_only, wait_for
 
 from tmscli.errors import TmscliError
-from tmscli.live.emulators.bench import Bench
 from tmscli.live.emulators.magpro import MagProUnit
 from tmscli.live.emulators.magstim import MagstimUnit
 from tmscli.live.emulators.terminal import Terminal
+from tmscli.live.emulators.wiring import Wiring
 from tmscli.live.stimulators.port import Port
 from tmscli.tables.formats import read_table
 
@@ -104,13 +104,13 @@ def test_amplifier_to_trigger_to_stimulator(run, person, environment, tmp_path, 
 def serving(unit, path):
     """An emulated stimulator on a pseudo-terminal, in a thread, so that a test can watch it."""
     with closing(Terminal(path)) as link:
-        bench = Bench(unit=unit, link=link)
-        thread = threading.Thread(target=bench.run)
+        wiring = Wiring(unit=unit, link=link)
+        thread = threading.Thread(target=wiring.run)
         thread.start()
         try:
-            yield bench
+            yield wiring
         finally:
-            bench.stopped = True
+            wiring.stopped = True
             thread.join()
 
 
@@ -128,8 +128,8 @@ def session(person, environment, tmp_path):
         )
         return processes[-1]
 
-    with serving(MagProUnit(), tmp_path / "tms") as bench:
-        yield start, bench.unit
+    with serving(MagProUnit(), tmp_path / "tms") as wiring:
+        yield start, wiring.unit
         for process in processes:
             with process:
                 process.kill()
@@ -204,13 +204,13 @@ def test_a_port_has_one_owner_and_can_be_reserved(tmp_path):
 
 
 def test_an_unplugged_port_ends_the_run(fails, person, tmp_path):
-    with serving(MagProUnit(), tmp_path / "tms") as bench:
-        bench.tell = lambda message: message == "armed" and bench.link.close()
+    with serving(MagProUnit(), tmp_path / "tms") as wiring:
+        wiring.tell = lambda message: message == "armed" and wiring.link.close()
         options = ("--stimulator", f"magpro:{tmp_path}/tms", "--intensity", 50, *ARMED, "-q")
         start = ("trigger", "--source", f"replay:{person.rest}", "--model", person.mu)
         message = fails(*start, *options, "-o", tmp_path / "pulses.csv")
     assert "lost the port" in message and "BY HAND" in message
-    assert bench.unit.pulses == []
+    assert wiring.unit.pulses == []
 
 
 def test_a_stalled_process_fires_nothing_on_its_backlog(person, environment, tmp_path):
@@ -320,7 +320,7 @@ def test_other_peoples_clients_drive_the_emulators(tmp_path, package, model, int
         ("", 2, "nothing to emulate"),
         ("--amplifier - --fault silent", 2, "needs --stimulator"),
         ("--amplifier - --fault drop@3-2", 2, "NAME@START-END"),
-        ("--stimulator ttl:x --magstim bistim", 2, "--magstim goes with"),
+        ("--stimulator ttl:x --magstim bistim", 2, "--magstim is for --stimulator magstim"),
         ("--stimulator ttl:.", 1, "name a new file"),
         ("--amplifier rda:127.0.0.2:51244", 1, "stay on loopback"),  # a server: it sends nothing
     ],

@@ -20,8 +20,8 @@ from live.rig import free_port, on_loopback_only
 from tmscli.errors import TmscliError
 from tmscli.live.clock import Clock
 from tmscli.live.emulators.amplifiers import NeurOneAmplifier, Packet, RdaAmplifier
-from tmscli.live.emulators.bench import Stream
-from tmscli.live.guard import Guard
+from tmscli.live.emulators.wiring import Stream
+from tmscli.live.fault_finder import FaultFinder
 from tmscli.live.sources.base import ArrivalClock, EndOfStreamError, StreamOptions, split_address
 from tmscli.live.sources.neurone import NeurOne
 from tmscli.live.sources.raw import Raw
@@ -123,9 +123,12 @@ def test_the_emulators_bad_samples_are_seen_through_the_protocol(udp, fault, fou
     with closing(Stream(Ramp(), NeurOneAmplifier(udp[0], NAMES, 1000), n_block=50)) as stream:
         stream.step(0.0, set())
         stream.step(0.0, {fault})
-    guard, data = Guard(NAMES, [source.limits_uv(0)] * 2, 1000, 500), everything(source)
-    assert guard.check(data[:, :50]) is None
-    assert guard.check(data[:, 50:])[1] == found
+    fault_finder, data = (
+        FaultFinder(NAMES, [source.limits_uv(0)] * 2, 1000, 500),
+        everything(source),
+    )
+    assert fault_finder.check(data[:, :50]) is None
+    assert fault_finder.check(data[:, 50:])[1] == found
 
 
 def test_neurone_scales_by_channel_type_reads_its_trigger_channel_and_skips_junk(udp):
@@ -253,8 +256,8 @@ def test_the_guard_finds_a_fault_in_any_split(cuts, value):
     data = np.sin(np.arange(400.0)).reshape(2, 200)
     data[1, 70:100] = data[1, 70] if value is None else data[1, 70:100]
     data[1, 99] = data[1, 99] if value is None else value
-    guard, edges = Guard(NAMES, [(-100, 100)] * 2, 1000, 50), [0, *sorted(cuts), 200]
-    found = [(start, guard.check(data[:, start:stop])) for start, stop in pairwise(edges)]
+    fault_finder, edges = FaultFinder(NAMES, [(-100, 100)] * 2, 1000, 50), [0, *sorted(cuts), 200]
+    found = [(start, fault_finder.check(data[:, start:stop])) for start, stop in pairwise(edges)]
     columns = {start + fault[0] for start, fault in found if fault}
     assert columns and columns <= {99, 100}  # the step back down is an artefact too
     assert {fault[2] for _, fault in found if fault} == {"C4"}

@@ -6,8 +6,8 @@ import pytest
 from recordings.ds002094 import lay_out_eeg, lay_out_emg
 from recordings.writers import brainvision, noise
 
-from tmscli.cli.reading import pulses_for_table
 from tmscli.errors import TmscliError
+from tmscli.recordings.matching import match_pulses
 from tmscli.recordings.opening import open_recording
 from tmscli.recordings.options import ReadOptions
 from tmscli.recordings.pulses import open_pulses
@@ -88,11 +88,11 @@ def test_ds002094_under_its_real_text_files(data, tmp_path, run, person):
     options = ReadOptions()
     if drop:
         with pytest.raises(TmscliError, match=f"{sum(counts)} pulses but the table has {n_trials}"):
-            pulses_for_table(table, headers, options)
+            match_pulses(table, headers, options)
         first, last = (int(end) if end else None for end in drop.split("-"))
         options = ReadOptions(drop_pulses=((first, last),))
         del numbers[first - 1 : last]
-    with pulses_for_table(table, headers, options) as pulses:
+    with match_pulses(table, headers, options) as pulses:
         assert [pulses.window(row, ["Fp1"], -1, 1)[0].item() for row in range(n_trials)] == numbers
         assert (pulses.recordings[0].mains_hz, len(pulses.recordings[0].names("eeg"))) == (60, 30)
         assert pulses.recordings[0].breaks_s

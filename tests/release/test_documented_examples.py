@@ -9,7 +9,8 @@ from pathlib import Path
 import click
 import pytest
 
-from tmscli.cli.main import COMMANDS, cli, command_module
+from tmscli.cli.main import cli
+from tmscli.commands import COMMANDS
 from tmscli.presets import PRESETS
 
 ROOT = Path(__file__).parents[2]
@@ -20,7 +21,7 @@ ELSEWHERE = re.compile(r"^(make|pip|python -m pip|git|cd|sbatch) .*\n", re.M)
 
 
 def examples():
-    commands = {"tmscli": cli} | {name: command_module(name).command for name in COMMANDS}
+    commands = {"tmscli": cli} | {name: cli.get_command(None, name) for name in COMMANDS}
     for name, command in commands.items():
         yield pytest.param([("sh", inspect.cleandoc(command.help.split("Examples:")[1]))], id=name)
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]:
@@ -59,7 +60,7 @@ def test_the_table_of_analyses_uses_real_options():
     ]
     assert len(stages) > 60
     for name, *rest in stages:
-        command = command_module(name).command
+        command = cli.get_command(None, name)
         words = shlex.split("".join(rest))
         given, *_ = command.make_parser(click.Context(command)).parse_args(words)
         assert "preset" not in given or name in PRESETS[given["preset"]]

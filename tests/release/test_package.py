@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from tmscli import read_table
-from tmscli.cli.main import COMMANDS
+from tmscli.commands import COMMANDS
 
 ROOT = Path(__file__).parents[2]
 pytestmark = pytest.mark.xdist_group("package")  # one build for all

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
+from tmscli.commands.plot import catalogue
 from tmscli.eeg import montage
-from tmscli.plots import catalogue, rendering
+from tmscli.plots import kinds, rendering
 from tmscli.plots.topography import draw_topography
 from tmscli.simulation.caps import CAPS
 from tmscli.tables.table import Table
@@ -50,7 +51,7 @@ def test_a_figure_repeats_byte_for_byte(run, tables, tmp_path, suffix, magic):
 
 
 def test_users_text_stays_text():
-    @catalogue.kind("test", "Test")
+    @kinds.kind("test", "Test")
     def hostile(figure, table):
         figure.subplots().set_xlabel("$\\frac{<b>$ &\x1b")
 

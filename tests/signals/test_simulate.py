@@ -74,13 +74,13 @@ def test_a_seed_repeats_and_rest_is_not_the_run_with_pulses(run, tmp_path):
 @pytest.mark.parametrize(
     ("options", "status", "message"),
     [
-        (("--duration", 5), 2, "add --pulses 0"),
+        (("--duration", 5), 2, "is for rest (--pulses 0)"),
         (("--pulses", 0, "--duration", 0), 2, "above 0"),
         (("--pulses", 0, "--intensity", 50), 2, "rest has no pulses"),
         (("--intensity", "50,nan"), 2, "finite"),
         (("--intensity", 120), 2, "120"),
         (("--target", "top"), 2, "'top' is not"),
-        (("--interval", 0.1), 2, "at least 0.5"),
+        (("--interval", 0.1), 2, "not from 0.5 s"),
         (("--schedule", "-", "--pulses", 3), 2, "drop --pulses"),
         (("--schedule", "-"), 1, "intensity 101"),
         (("--channels", "C3,X9"), 1, "no position is known for X9"),

@@ -4,10 +4,10 @@ import pytest
 from scipy import io, linalg, signal
 from scipy.spatial import ConvexHull
 
+from tmscli.commands.spatial_filter.lead_fields import read_lead_field
 from tmscli.eeg import lcmv, montage, spatial, sphere, ssd
 from tmscli.eeg.covariance import BandCovariances
 from tmscli.simulation.caps import CAPS
-from tmscli.workflows.lead_fields import read_lead_field
 
 CAP = list(CAPS["64"])
 
@@ -192,7 +192,7 @@ def test_gordons_preset_leaves_out_the_rim_and_flat_channels(run, resting, save_
 @pytest.mark.parametrize(
     ("options", "status", "message"),
     [
-        (("--region", "C3"), 2, "goes with --method lcmv"),
+        (("--region", "C3"), 2, "is for --method lcmv"),
         (("--method", "average"), 2, "two or more"),
         (("--method", "lcmv", "--region", "1,2"), 1, "neither an electrode"),
         (("--method", "lcmv", "--region", "0,0,200"), 1, "outside"),

@@ -3,13 +3,13 @@ import pytest
 from mne.time_frequency import psd_array_multitaper
 from scipy import signal
 
+from tmscli.commands.shared import rest
+from tmscli.dsp.spectra import SpectrumEstimator
 from tmscli.eeg import spectra
-from tmscli.eeg.spectra import Estimator
 from tmscli.eeg.stability import stable_durations_s
 from tmscli.recordings.opening import open_recording
-from tmscli.workflows import rest
 
-WELCH = Estimator.welch(250, 2)
+WELCH = SpectrumEstimator.welch(250, 2)
 
 
 def coloured(seconds=120, peak_db=0, sfreq=250):
@@ -32,7 +32,7 @@ def test_slepian_tapers_agree_with_mne():
     theirs, _ = psd_array_multitaper(
         samples.reshape(-1, 1250), 250, bandwidth=1.2, normalization="full", verbose="error"
     )
-    ours = Estimator.multitaper(250, 5).power([samples])
+    ours = SpectrumEstimator.multitaper(250, 5).power([samples])
     assert ours[10:] == pytest.approx(theirs.mean(axis=0)[10:], rel=0.1)
 
 

@@ -1,1 +1,1 @@
-"""The command line: one thin module for each command, and what they share."""
+"""The shell around the commands: the entry point, help, pipes, printing and the live panel."""

@@ -1,75 +1,58 @@
-"""The ``tmscli`` program. It imports a command only to run it, so that start-up stays short."""
+"""The ``tmscli`` program. It imports a command's work only to run it, so start-up stays short."""
 
-import importlib
 import os
 import signal
 import sys
-from types import FrameType, ModuleType
+from types import FrameType
 from typing import Any, NoReturn
 
 import click
 
 from tmscli import __version__
+from tmscli.cli.command import Command
+from tmscli.commands import COMMANDS, command_module
+from tmscli.commands.shared.declaring import Options
+from tmscli.errors import printable
 
-SECTIONS = {
-    "Trials": {
-        "mep": "Measure the MEP after each pulse",
-        "clean": "Find bad EEG channels, bad trials and eye components",
-        "features": "Describe the EEG before each pulse",
-        "label": "Split trials into high and low",
-        "join": "Add the columns of other tables",
-    },
-    "Decoding": {
-        "decode": "Cross-validate a personal decoder, and save it",
-        "permtest": "Test a decoder against chance",
-        "predict": "Apply a saved decoder to other trials",
-    },
-    "Phase": {
-        "spectrum": "Measure a rhythm's peak and signal-to-noise ratio",
-        "spatial-filter": "Make channel weights that isolate a source",
-        "phase-sim": "Calibrate and score real-time phase estimators",
-    },
-    "Live": {
-        "trigger": "Fire pulses into a phase or a decoded state",
-        "emulate": "Stand in for an amplifier or a stimulator",
-    },
-    "Statistics": {
-        "iocurve": "Fit recruitment curves",
-        "threshold": "Estimate the resting motor threshold",
-        "contrast": "Compare MEPs between conditions or across phase",
-        "group": "Summarise and test many people's results",
-    },
-    "Look and try": {
-        "show": "Describe a table, a model or a recording",
-        "plot": "Draw a result, or write an HTML report",
-        "simulate": "Write a recording of a simulated person",
-    },
-}
-COMMANDS = {name: summary for section in SECTIONS.values() for name, summary in section.items()}
+SECTIONS = ("Trials", "Decoding", "Phase", "Live", "Statistics", "Look and try")
 THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL")
 
 
-def command_module(name: str) -> ModuleType:
-    """The module that defines a command, as ``command``, and perhaps ``summarize``."""
-    return importlib.import_module(f"tmscli.cli.commands.{name.replace('-', '_')}")
+def declared_options(command: str) -> type[Options]:
+    """The class that declares a command: the one in its ``options.py`` that is ``listed``."""
+    found = vars(command_module(command, "options")).values()
+    return next(each for each in found if isinstance(each, type) and "listed" in vars(each))
+
+
+def sections() -> dict[str, dict[str, str]]:
+    """Each section's commands in order, with their summaries."""
+    listed: dict[str, dict[str, str]] = {title: {} for title in SECTIONS}
+    for (title, _, summary), name in sorted((declared_options(n).listed, n) for n in COMMANDS):
+        listed[title][name] = summary
+    return listed
 
 
 class LazyGroup(click.Group):
-    """Lists commands from ``SECTIONS`` without importing them."""
+    """Builds a command only when it is asked for."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(COMMANDS)
+        return COMMANDS
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in COMMANDS:
-            return None
-        command: click.Command = command_module(cmd_name).command
-        command.short_help = COMMANDS[cmd_name]
-        return command
+        return Command(declared_options(cmd_name)) if cmd_name in COMMANDS else None
+
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        if args[0] not in COMMANDS and args[0][:1] != "-" and not ctx.resilient_parsing:
+            import difflib
+
+            close = difflib.get_close_matches(args[0].lower(), COMMANDS, n=2)
+            hint = f"; did you mean {' or '.join(close)}?" if close else ""
+            raise click.UsageError(f"there is no command {args[0]!r}{hint}", ctx)
+        return super().resolve_command(ctx, args)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         width = max(map(len, COMMANDS))
-        for title, commands in SECTIONS.items():
+        for title, commands in sections().items():
             with formatter.section(title):
                 formatter.write_dl([(name.ljust(width), text) for name, text in commands.items()])
 
@@ -82,7 +65,7 @@ class LazyGroup(click.Group):
             status = error.exit_code
         except click.UsageError as error:
             path = error.ctx.command_path if error.ctx else "tmscli"
-            message = " ".join(error.format_message().split())
+            message = printable(" ".join(error.format_message().split()))
             click.echo(f"{path}: {message} (see '{path} --help')", err=True)
             status = error.exit_code
         except click.Abort:

@@ -104,12 +104,14 @@ class Subset:
         folds = procedure.validate(outcomes, rng).folds
         scores = [fold.decoder.scores(self.task.features[fold.test]) for fold in folds]
         found = scoring.score_folds(scores, [outcomes.labels[fold.test] for fold in folds])
-        modulation = np.nan
+        modulation: float | None = np.nan
         if outcomes.mep_uv is not None:  # of the first repeat, in which each trial comes once
             meps = np.concatenate([outcomes.mep_uv[fold.test] for fold in folds[:n_folds]])
             change = scoring.mep_modulation(meps, np.concatenate(scores[:n_folds]) >= 0)
             modulation = change["mep_modulation_pct"]
-        return np.array([found[procedure.metric], modulation])
+        return np.array(
+            [found["auc"] if procedure.metric == "auc" else found["accuracy"], modulation]
+        )
 
 
 def _shuffled(

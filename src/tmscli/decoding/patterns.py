@@ -10,6 +10,8 @@ from tmscli.decoding.covariances import in_double, power
 from tmscli.decoding.csp_procedure import CspProcedure
 from tmscli.decoding.nesting import as_bank
 from tmscli.decoding.procedure import Fold, Outcomes
+from tmscli.dsp.filters import analytic
+from tmscli.dsp.spectra import periodogram
 from tmscli.stats.ranks import auc
 
 
@@ -87,14 +89,11 @@ def envelopes(courses: Array) -> Floats:
     """The modulus of the analytic signal, along the last axis."""
     if np.iscomplexobj(courses):
         return np.asarray(np.abs(courses))
-    from scipy.signal import hilbert  # slow to import, and features' own signals never need it
-
-    return np.asarray(np.abs(hilbert(courses)))
+    return np.asarray(np.abs(analytic(courses)))
 
 
 def spectra(courses: Array, sfreq: float) -> tuple[Floats, Floats]:
     """Frequencies, and the Hann periodogram of the real signal: one-sided, in units²/Hz."""
     n = courses.shape[-1]
-    taper = np.hanning(n + 2)[1:-1]
-    density = 2 * np.abs(np.fft.rfft(courses.real * taper, 2 * n)) ** 2 / (sfreq * taper @ taper)
+    density = 2 * periodogram(courses.real, np.hanning(n + 2)[1:-1], 2 * n) / sfreq
     return np.fft.rfftfreq(2 * n, 1 / sfreq), density

@@ -50,11 +50,6 @@ class Permutations:
         return scores
 
 
-def p_value(observed: float, null: Sequence[float]) -> float:
-    """The share of scores at least as high as the observed one, itself among them."""
-    return (1 + sum(score >= observed for score in null)) / (1 + len(null))
-
-
 def hopeless_after(observed: float, null: Sequence[float], n: int, alpha: float) -> int | None:
     """How many permutations it took to show that all ``n`` could not give p ≤ ``alpha``.
 

@@ -2,21 +2,40 @@
 
 import math
 from collections.abc import Sequence
+from typing import NotRequired, TypedDict
 
 import numpy as np
 
-from tmscli.arrays import Bools, Floats, Ints, Json
+from tmscli.arrays import Bools, Floats, Ints, Numbers
 from tmscli.decoding.folds import CHANCE, has_both_classes, mean_over_folds
 from tmscli.stats.ranks import auc, mann_whitney
 
 Z_95 = 1.96
 
 
-def score_folds(scores: Sequence[Floats], labels: Sequence[Bools], n_repeats: int = 1) -> Json:
-    """Summarise each fold's held-out scores against its labels.
+class Scores(TypedDict):
+    """``confusion`` counts trials: rows are true low and high, columns predicted."""
 
-    ``confusion`` counts trials over all repeats: rows are true low and high, columns predicted.
-    """
+    auc: float | None
+    auc_interval: list[float] | None
+    accuracy: float
+    kappa: float | None
+    confusion: Numbers
+    fold_aucs: NotRequired[Numbers]
+
+
+class Modulation(TypedDict, total=False):
+    """What the predicted state does to the MEP, where MEPs are known."""
+
+    mep_modulation_pct: float | None
+    mep_high_uv: float | None
+    mep_low_uv: float | None
+    mep_u: float | None
+    mep_p_value: float | None
+
+
+def score_folds(scores: Sequence[Floats], labels: Sequence[Bools], n_repeats: int = 1) -> Scores:
+    """Summarise each fold's held-out scores against its labels, over all repeats."""
     folds = list(zip(scores, labels, strict=True))
     aucs = np.array([auc(*fold) for fold in folds])
     accuracies = np.array([np.mean((values >= 0) == truth) for values, truth in folds])
@@ -63,7 +82,7 @@ def _kappa(confusion: Ints) -> float:
     return (float(np.trace(shares)) - expected) / (1 - expected) if expected < 1 else math.nan
 
 
-def mep_modulation(mep_uv: Floats, is_high: Bools) -> Json:
+def mep_modulation(mep_uv: Floats, is_high: Bools) -> Modulation:
     """How much larger the mean MEP is in the trials called high, and the one-sided U test."""
     known = np.isfinite(mep_uv)
     high, low = mep_uv[known & is_high], mep_uv[known & ~is_high]

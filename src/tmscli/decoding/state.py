@@ -11,7 +11,8 @@ from tmscli.decoding.folds import CHANCE
 from tmscli.decoding.methods import load_decoder
 from tmscli.decoding.procedure import Decoder
 from tmscli.decoding.scoring import logistic
-from tmscli.eeg.extractors import Extractor, make_extractor
+from tmscli.eeg.extractors import Extractor
+from tmscli.eeg.specs import make_extractor
 from tmscli.errors import TmscliError, listing
 
 TRAINED_ON = "trained_on"
@@ -74,7 +75,13 @@ class StateModel:
         return float(self.scores(features)[0])
 
     def scores(self, features: Array) -> Floats:
-        """The score of each trial; NaN where a feature is missing."""
+        """Scores of features (n_trials, *cell_shape); NaN where a feature is missing."""
+        features = np.asarray(features)
+        if list(features.shape[1:]) != list(self.cell_shape):
+            raise TmscliError(
+                f"the model takes features of shape (trials, {listing(self.cell_shape)}), not "
+                f"{features.shape}; give it the columns {listing(self.columns, 4)}, in that order"
+            )
         usable = finite_rows(features)
         scores = np.full(len(features), np.nan)
         if usable.any():

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from tmscli.arrays import Floats
-from tmscli.eeg.spectra import Band, Estimator, within
+from tmscli.dsp.filters import Band
+from tmscli.dsp.spectra import SpectrumEstimator, within
 
 SEGMENT_S = 2.0
 RANK_TOLERANCE = 1e-9  # of the largest variance
@@ -16,7 +17,7 @@ class BandCovariances:
 
     def __init__(self, n_channels: int, sfreq: float, bands: Sequence[Sequence[Band]]) -> None:
         """Each entry of ``bands`` lists the ranges that go into one covariance."""
-        self._welch = welch = Estimator.welch(sfreq, SEGMENT_S)
+        self._welch = welch = SpectrumEstimator.welch(sfreq, SEGMENT_S)
         self._bins = [
             np.any([within(welch.frequencies_hz, band) for band in ranges], axis=0)
             for ranges in bands

@@ -5,14 +5,13 @@ A *spec* is the JSON object in ``results.features["spec"]``; docs/features.md li
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
 
 import numpy as np
 
 from tmscli.arrays import Array, Floats, Json
+from tmscli.dsp.resampling import Downsampler
 from tmscli.eeg import power
 from tmscli.eeg.faults import window_fault
-from tmscli.eeg.resampling import Downsampler
 from tmscli.errors import TmscliError
 
 MAINS_REACH_HZ = 25.0  # a mains line this far above the bands can still leak into them
@@ -114,20 +113,6 @@ class AnalyticExtractor(Extractor):
 
     def _extract(self, window: Floats) -> Array:
         return self._analytic(self._spatial @ self._downsample(window))
-
-
-def make_extractor(spec: Json, arrays: Mapping[str, Array] | None = None) -> Extractor:
-    """The extractor that a spec describes. Specs are self-contained: ``arrays`` is not read."""
-    match spec["kind"]:
-        case "power":
-            return PowerExtractor(spec)
-        case "analytic":
-            return AnalyticExtractor(spec)
-        case "phase":
-            from tmscli.eeg.pulse_phase import PhaseExtractor
-
-            return PhaseExtractor(spec)
-    raise TmscliError(f"features of kind {spec['kind']!r} are unknown; upgrade tmscli")
 
 
 def spatial_matrix(spec: Json) -> Floats:

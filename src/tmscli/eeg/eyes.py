@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tmscli.arrays import Bools, Floats
+from tmscli.dsp.spectra import periodogram
 from tmscli.eeg import montage
 
 MOST_COMPONENTS = 25  # the eyes are among the largest sources, so the rest need no unmixing
@@ -97,7 +98,7 @@ def describe(
     ``eog`` is (n_trials, n_eog, n_samples), and may have no channels.
     """
     sources = components.filters.astype(epochs.dtype) @ epochs
-    spectra = np.mean(abs(np.fft.rfft(sources * np.hanning(sources.shape[2]))) ** 2, axis=0)
+    spectra = periodogram(sources, np.hanning(sources.shape[2])).mean(axis=0)
     slow = np.fft.rfftfreq(sources.shape[2], 1 / sfreq) < SLOW_HZ
     slow_share = spectra[:, slow].sum(axis=1) / spectra.sum(axis=1)
     maps = abs(components.patterns - np.median(components.patterns, axis=1, keepdims=True))

@@ -1,20 +1,17 @@
 """Power spectra, their aperiodic part, and the rhythm that stands above it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from tmscli.arrays import Bools, Floats
-from tmscli.errors import TmscliError
-
-Band = tuple[float, float]
+from tmscli.dsp.filters import Band
+from tmscli.dsp.spectra import SpectrumEstimator, within
 
 FIT_RANGES_HZ = ((0.5, 8.0), (30.0, 40.0))  # Schaworonkow et al.
 IRASA_FACTORS = tuple(tenths / 10 for tenths in range(11, 30) if tenths != 20)
 CLEAN_SHARE = 0.8  # of the Nyquist frequency; above it, anti-aliasing bends the spectrum
-BATCH = 32  # segments transformed at once
 
 
 @dataclass(frozen=True)
@@ -52,66 +49,6 @@ class Spectrum:
         return float(np.clip(self.frequencies_hz[best] + shift * step, *band)), float(top)
 
 
-def within(frequencies_hz: Floats, band: Band) -> Bools:
-    """Which frequencies lie in a band, both ends included."""
-    return (frequencies_hz >= band[0] - 1e-9) & (frequencies_hz <= band[1] + 1e-9)
-
-
-@dataclass(frozen=True)
-class Estimator:
-    """Averaged, tapered periodograms of demeaned segments ``step`` samples apart."""
-
-    sfreq: float
-    tapers: Floats  # (n_tapers, n_samples), each of unit energy
-    step: int
-
-    @classmethod
-    def welch(cls, sfreq: float, segment_s: float) -> "Estimator":
-        """Hann segments that overlap by half."""
-        size = round(segment_s * sfreq)
-        taper = np.hanning(size + 1)[None, :-1]
-        return cls(sfreq, taper / np.linalg.norm(taper), size // 2)
-
-    @classmethod
-    def multitaper(cls, sfreq: float, segment_s: float) -> "Estimator":
-        """Contiguous segments under 5 Slepian tapers of time half-bandwidth 3 (Gordon et al.)."""
-        from scipy.signal.windows import dpss
-
-        size = round(segment_s * sfreq)
-        return cls(sfreq, dpss(size, 3, 5), size)
-
-    @property
-    def size(self) -> int:
-        return int(self.tapers.shape[1])
-
-    @property
-    def frequencies_hz(self) -> Floats:
-        return np.fft.rfftfreq(self.size, 1 / self.sfreq)
-
-    def segments(self, stretches: Sequence[Floats]) -> Iterator[Floats]:
-        """Batches of demeaned segments, shape (n, size). None spans two stretches."""
-        for stretch in stretches:
-            if len(stretch) >= self.size:
-                windows = sliding_window_view(stretch, self.size)[:: self.step]
-                for start in range(0, len(windows), BATCH):
-                    batch = windows[start : start + BATCH]
-                    yield batch - batch.mean(axis=1, keepdims=True)
-
-    def power(self, stretches: Sequence[Floats]) -> Floats:
-        """The density in µV²/Hz of a signal's unbroken stretches."""
-        total, count = np.zeros(len(self.frequencies_hz)), 0
-        for batch in self.segments(stretches):
-            total += (np.abs(np.fft.rfft(batch[:, None] * self.tapers)) ** 2).sum(axis=(0, 1))
-            count += len(batch) * len(self.tapers)
-        if not count:
-            raise TmscliError(
-                f"a spectrum needs {self.size / self.sfreq:g} s without a break, but the longest "
-                f"stretch has {max(map(len, stretches), default=0) / self.sfreq:.3g} s; record more"
-            )
-        total[1 : (self.size + 1) // 2] *= 2
-        return total / (count * self.sfreq)
-
-
 def power_law(frequencies_hz: Floats, power: Floats, used: Bools) -> Floats:
     """c·f^α, fitted by least squares on log-log axes to the ``used`` frequencies (all above 0)."""
     log_hz = np.log(frequencies_hz)
@@ -120,7 +57,7 @@ def power_law(frequencies_hz: Floats, power: Floats, used: Bools) -> Floats:
 
 def fitted_spectrum(
     stretches: Sequence[Floats],
-    estimator: Estimator,
+    estimator: SpectrumEstimator,
     top_hz: float,
     ranges_hz: Sequence[Band] = FIT_RANGES_HZ,
 ) -> Spectrum:
@@ -132,7 +69,9 @@ def fitted_spectrum(
     return Spectrum(frequencies, power, power_law(frequencies, power, used))
 
 
-def irasa_spectrum(stretches: Sequence[Floats], estimator: Estimator, top_hz: float) -> Spectrum:
+def irasa_spectrum(
+    stretches: Sequence[Floats], estimator: SpectrumEstimator, top_hz: float
+) -> Spectrum:
     """The spectrum up to ``top_hz``, with its aperiodic part by IRASA (Wen & Liu 2016).
 
     Stretching time by h and by 1/h moves a rhythm, but leaves the geometric mean of the two
@@ -155,13 +94,15 @@ def irasa_limit_hz(sfreq: float) -> float:
     return CLEAN_SHARE * sfreq / 2 / IRASA_FACTORS[4]
 
 
-def _stretched_power(stretches: Sequence[Floats], estimator: Estimator, factor: float) -> Floats:
+def _stretched_power(
+    stretches: Sequence[Floats], estimator: SpectrumEstimator, factor: float
+) -> Floats:
     """The density at ``factor`` times each of the estimator's frequencies."""
     size = round(estimator.size / factor)
     old, new = np.linspace(0, 1, estimator.size), np.linspace(0, 1, size)
     tapers = np.array([np.interp(new, old, taper) for taper in estimator.tapers])
     tapers /= np.linalg.norm(tapers, axis=1, keepdims=True)
-    scaled = Estimator(estimator.sfreq, tapers, round(estimator.step / factor))
+    scaled = SpectrumEstimator(estimator.sfreq, tapers, round(estimator.step / factor))
     wanted = estimator.frequencies_hz * factor
     return np.asarray(np.interp(wanted, scaled.frequencies_hz, scaled.power(stretches)))
 
@@ -171,6 +112,6 @@ def peak_frequency(stretches: Sequence[Floats], sfreq: float, band: Band) -> flo
 
     ``stretches`` are a signal's unbroken parts: ``[signal]`` if it has no breaks.
     """
-    spectrum = irasa_spectrum(stretches, Estimator.welch(sfreq, 2.0), band[1] + 1)
+    spectrum = irasa_spectrum(stretches, SpectrumEstimator.welch(sfreq, 2.0), band[1] + 1)
     peak = spectrum.peak(band)
     return peak[0] if peak and peak[1] >= 2 else None

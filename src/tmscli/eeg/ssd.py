@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tmscli.arrays import Floats
+from tmscli.dsp.filters import Band
 from tmscli.eeg.covariance import average_referenced_basis
-from tmscli.eeg.spectra import Band
 
 GAP_HZ, FLANK_HZ = 1.0, 2.0
 LOWEST_HZ = 1.0

@@ -1,51 +1,16 @@
 """What each trial aims at, and in which order."""
 
 import itertools
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from tmscli.errors import TmscliError
-from tmscli.phase.firing import TARGETS_DEG
 from tmscli.tables.table import Table
+from tmscli.targets import Target
 
-STATES = ("high", "low")
 MARKER_ONLY = 0  # as an intensity
-
-
-@dataclass(frozen=True)
-class Target:
-    """A phase, a state, or both, written ``trough``, ``135``, ``high`` or ``random+low``."""
-
-    phase: str = ""  # a name, degrees or "random"; empty for a state alone
-    state: str = ""
-    phase_deg: float | None = None
-
-    @classmethod
-    def parse(cls, text: str) -> "Target":
-        name = text.strip().lower()
-        phase, _, state = name.rpartition("+")
-        if state not in STATES:
-            phase, state = name, ""
-        if phase == "random" or (state and not phase):
-            return cls(phase, state)
-        if phase in TARGETS_DEG:
-            return cls(phase, state, TARGETS_DEG[phase])
-        try:
-            degrees = float(phase) % 360
-        except ValueError:
-            degrees = math.nan
-        if math.isnan(degrees):
-            raise TmscliError(
-                f"{text!r} is not a target; write {', '.join(TARGETS_DEG)}, random or degrees, "
-                "high or low, or a phase and a state such as trough+high"
-            )
-        return cls(f"{degrees:g}", state, degrees)
-
-    def __str__(self) -> str:
-        return "+".join(part for part in (self.phase, self.state) if part)
 
 
 @dataclass(frozen=True)

@@ -94,12 +94,12 @@ class Log:
         for name in self.columns:
             cells = [row.get(name) for row in self.rows]
             if name in ("target", "status"):
-                table[name] = np.array(cells, dtype=str)
+                table.put(name, np.array(cells, dtype=str))
             elif name in ("trial", "intensity_pct"):
                 whole = np.array([cell or 0 for cell in cells], dtype=int)
-                table[name] = nullable(whole, [cell is None for cell in cells])
+                table.put(name, nullable(whole, [cell is None for cell in cells]))
             else:
-                table[name] = np.array(cells, dtype=float)
+                table.put(name, np.array(cells, dtype=float))
         return table
 
     def _write(self, offset: int, data: bytes) -> int:

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 
 from tmscli.errors import TmscliError
 from tmscli.live.design import MARKER_ONLY, Condition
+from tmscli.live.disk_thread import DiskThread
 from tmscli.live.interlock import Interlock
-from tmscli.live.keeper import Keeper
 from tmscli.live.log import Log
 from tmscli.live.rules import Plan
 from tmscli.live.signal_path import SignalPath
@@ -32,13 +32,13 @@ class Loop:
         interlock: Interlock,
         trials: Iterator[Condition],
         log: Log,
-        keeper: Keeper,
+        disk: DiskThread,
         timeout_s: float,
     ) -> None:
         self.path, self.interlock, self.log = path, interlock, log
         self.source, self.decider = path.source, path.decider
         self.clock, self.stimulator = interlock.clock, interlock.stimulator
-        self._trials, self._keeper, self._timeout_s = trials, keeper, timeout_s
+        self._trials, self._keeper, self._timeout_s = trials, disk, timeout_s
         self.condition: Condition | None = None
         self.paused = self.sound = False
         self.ended = ""  # why

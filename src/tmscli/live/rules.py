@@ -9,11 +9,11 @@ import numpy as np
 
 from tmscli.arrays import Floats, Json
 from tmscli.errors import TmscliError
-from tmscli.live.design import Target
 from tmscli.live.states import StateTracker
 from tmscli.phase.firing import FiringRule
 from tmscli.phase.model import PhaseModel
 from tmscli.phase.tracker import Estimate, Estimates, Tracker
+from tmscli.targets import Target
 
 if TYPE_CHECKING:
     from tmscli.decoding.state import StateModel

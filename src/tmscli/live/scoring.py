@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from tmscli.arrays import Floats
-from tmscli.live.guard import Guard
+from tmscli.live.fault_finder import FaultFinder
 from tmscli.phase.frontend import SIGNAL, FrontEnd
 from tmscli.phase.model import PhaseModel
 from tmscli.recordings.base import Recording
@@ -22,11 +22,11 @@ def true_phases_deg(
     model: PhaseModel,
     onsets_s: Floats,
     channels: list[str],
-    make_guard: Callable[[], Guard],
+    make_fault_finder: Callable[[], FaultFinder],
 ) -> Floats:
     """``phase-sim``'s reference phase at each onset; NaN near an end, a break or a fault.
 
-    ``channels`` are those that the guard watches, led by the model's own.
+    ``channels`` are those that the fault_finder watches, led by the model's own.
     """
     picks, phases = recording.pick(channels), np.full(len(onsets_s), np.nan)
     sensors, n_reach = model.sensors, round(reach_s(model) * model.sfreq)
@@ -37,7 +37,7 @@ def true_phases_deg(
             continue
         data = recording.read(picks, sample - n_reach, sample + n_reach)
         frames = FrontEnd(sensors).push(data[: len(model.channels)])
-        if frames is None or make_guard().check(data):
+        if frames is None or make_fault_finder().check(data):
             continue
         middle = frames.shape[1] // 2 - 1
         middle_s = (sample - n_reach + (middle + 1) * sensors.factor - 1) / model.sfreq

@@ -6,15 +6,16 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any, NotRequired, TypedDict
 
 import numpy as np
 
 from tmscli.arrays import Floats, Json
 from tmscli.errors import TmscliError, warn
 from tmscli.live import log as logs
-from tmscli.live.design import Design, Target
+from tmscli.live.design import Design
+from tmscli.live.disk_thread import DiskThread
 from tmscli.live.interlock import Interlock, Limits
-from tmscli.live.keeper import Keeper
 from tmscli.live.loop import Loop
 from tmscli.live.rules import Rules
 from tmscli.live.scoring import reach_s, true_phases_deg
@@ -24,11 +25,13 @@ from tmscli.live.sources.base import Source
 from tmscli.live.sources.replay import Replay
 from tmscli.live.stimulators.base import Stimulator
 from tmscli.recordings.base import Recording
-from tmscli.recordings.opening import open_recording, watching_files
+from tmscli.recordings.opening import open_recording
+from tmscli.recordings.options import watching_files
 from tmscli.recordings.writers.base import Signal
 from tmscli.recordings.writers.brainvision import write_brainvision
 from tmscli.stats.circular import circular_mean_deg, circular_sd_deg, wrap_deg
 from tmscli.tables.table import Table
+from tmscli.targets import Target
 
 
 @dataclass(frozen=True)
@@ -56,12 +59,37 @@ class Experiment:
                 )
 
 
+class TriggerResult(TypedDict):
+    """What a run did. Each of its times is a median, a 99th percentile and a maximum."""
+
+    source: str
+    stimulator: str
+    armed: bool
+    ended: str
+    sfreq: float
+    duration_s: float
+    n_pulses: int
+    n_confirmed: int
+    n_markers: int
+    n_lost_samples: int
+    targets: dict[str, int]
+    dropped: dict[str, int]
+    faults: dict[str, int]
+    uv_per_count: Any
+    log: Path | None
+    interval_s: Json | None
+    age_ms: Json | None
+    late_ms: Json | None
+    delay_ms: NotRequired[Json | None]
+    accuracy: NotRequired[Json | None]
+
+
 def run_experiment(
     experiment: Experiment,
     source: Source,
     stimulator: Stimulator,
     attend: Callable[[Loop], None] = lambda loop: None,
-) -> tuple[Table, Json]:
+) -> tuple[Table, TriggerResult]:
     """The trials and the result. However this ends, the stimulator is disarmed first."""
     order, delays = np.random.default_rng(experiment.seed).spawn(2)
     rules, event, record = experiment.rules, experiment.event, experiment.record
@@ -79,12 +107,12 @@ def run_experiment(
         if record:
             signals = [Signal(name) for name in source.names]
             writer = files.enter_context(write_brainvision(record, signals, source.sfreq))
-        keeper = Keeper(writer, np.argsort(path.picks).tolist(), source.clock.virtual)
+        disk = DiskThread(writer, np.argsort(path.picks).tolist(), source.clock.virtual)
         trials = experiment.design.trials(order)
-        loop = Loop(path, interlock, trials, log, keeper, experiment.timeout_s)
+        loop = Loop(path, interlock, trials, log, disk, experiment.timeout_s)
         handlers.enter_context(handling_signals(loop.stop))
         try:
-            _run_loop(loop, keeper, experiment.log, attend)
+            _run_loop(loop, disk, experiment.log, attend)
         except Exception:
             if not (writer and writer.n_samples):
                 raise
@@ -99,10 +127,12 @@ def run_experiment(
     return table, _result(loop, table)
 
 
-def _run_loop(loop: Loop, keeper: Keeper, log: Path | None, attend: Callable[[Loop], None]) -> None:
+def _run_loop(
+    loop: Loop, disk: DiskThread, log: Path | None, attend: Callable[[Loop], None]
+) -> None:
     with ExitStack() as stack:
         stack.callback(loop.log.close)
-        stack.callback(keeper.close)
+        stack.callback(disk.close)
         if log:
             loop.log.open(log)
         gc.freeze()  # a full collection of the libraries' objects would stall the loop
@@ -137,18 +167,18 @@ def _score(table: Table, path: SignalPath, record: Path | None) -> None:
             stack.enter_context(watching_files(lambda path: None))  # our own output, read back
             recording = stack.enter_context(open_recording(str(record)))
         phases[clear] = true_phases_deg(
-            recording, tracker.model, onsets_s[clear], path.watched_names, path.make_guard
+            recording, tracker.model, onsets_s[clear], path.watched_names, path.make_fault_finder
         )
     table["true_phase_deg"] = phases
 
 
-def _result(loop: Loop, table: Table) -> Json:
+def _result(loop: Loop, table: Table) -> TriggerResult:
     source, statuses = loop.source, Counter(table["status"].tolist())
-    result: Json = {
+    result: TriggerResult = {
         "source": source.description,
         "stimulator": loop.stimulator.description,
         "armed": loop.stimulator.real,
-        "ended": loop.ended,
+        "ended": loop.ended or "",
         "sfreq": source.sfreq,
         "duration_s": source.n_samples / source.sfreq,
         "n_pulses": loop.interlock.n_pulses,
@@ -160,10 +190,12 @@ def _result(loop: Loop, table: Table) -> Json:
         "faults": dict(+loop.path.faults),
         "uv_per_count": source.uv_per_count,
         "log": loop.log.path,
+        "interval_s": _percentiles(table.numbers("interval_s")),
+        "age_ms": _percentiles(table.numbers("age_ms")),
+        "late_ms": _percentiles(table.numbers("late_ms")),
     }
-    for name in ("interval_s", "age_ms", "late_ms", "delay_ms"):
-        if name in table:
-            result[name] = _percentiles(table.numbers(name))
+    if "delay_ms" in table:
+        result["delay_ms"] = _percentiles(table.numbers("delay_ms"))
     if "true_phase_deg" in table:
         result["accuracy"] = _accuracy(table)
     if "delay_ms" in table and loop.stimulator.real:

@@ -8,7 +8,7 @@ import numpy as np
 
 from tmscli.channels import find_channel, match_channels
 from tmscli.errors import TmscliError
-from tmscli.live.guard import Guard
+from tmscli.live.fault_finder import FaultFinder
 from tmscli.live.rules import Decider, Rules
 from tmscli.live.sources.base import Block, Source
 from tmscli.recordings.base import Marker
@@ -50,25 +50,27 @@ class SignalPath:
         phase_rows, state_rows = ([self.picks.index(pick) for pick in picks] for picks in needs)
         self.decider = Decider(rules, source.sfreq, phase_rows, state_rows, rng)
         self.watched_names = [source.names[pick] for pick in self._watched]
-        self._guard = self.make_guard()
+        self._fault_finder = self.make_fault_finder()
         self._n_blank = round(screening.blank_s * source.sfreq)
         self.resume_at = 0  # the first sample that the models may see
         self.fault = ""  # what last set samples aside
         self.faults: Counter[str] = Counter()
 
-    def make_guard(self) -> Guard:
-        """A guard for the models' channels, which are the first rows of a block."""
+    def make_fault_finder(self) -> FaultFinder:
+        """A fault finder for the models' channels, which are the first rows of a block."""
         level = self.screening.clip_level_uv
         rails = [self.source.limits_uv(pick) or (-level, level) for pick in self._watched]
         limits = [(max(low, -level), min(high, level)) for low, high in rails]
-        return Guard(self.watched_names, limits, self.source.sfreq, self.screening.max_step_uv)
+        return FaultFinder(
+            self.watched_names, limits, self.source.sfreq, self.screening.max_step_uv
+        )
 
     def take(self, block: Block) -> bool:
         """Feed the decider; False if any of these samples had to be set aside."""
         data, first = block.data_uv, block.stop - int(block.data_uv.shape[1])
         if self._event_row is not None:
             self._find_edges(block, self._event_row)
-        if found := self._guard.check(data):
+        if found := self._fault_finder.check(data):
             column, fault, channel = found
             self.faults[fault] += first + column >= self.resume_at  # one for each episode
             self.fault = f"{fault} in {channel}"

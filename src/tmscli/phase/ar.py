@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from tmscli.arrays import Complexes, Floats
+from tmscli.dsp.filters import Band, analytic, slowness, two_pass_taps
 from tmscli.errors import TmscliError
 from tmscli.phase.estimator import Task
-from tmscli.phase.filters import Band, analytic, slowness, two_pass_taps
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from tmscli.arrays import Floats
+from tmscli.dsp.filters import Band, finite_runs
 from tmscli.errors import TmscliError, warn
 from tmscli.phase.ar import ArSettings, design_ar
 from tmscli.phase.confidence import fit_confidence
 from tmscli.phase.echt import design_echt
 from tmscli.phase.estimator import Estimator, Task
 from tmscli.phase.etp import fit_etp
-from tmscli.phase.filters import Band, finite_runs
 from tmscli.phase.firing import FiringRule, simulate_firing
 from tmscli.phase.frontend import SIGNAL, Sensors
 from tmscli.phase.gates import Threshold, passes

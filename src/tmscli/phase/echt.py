@@ -3,8 +3,8 @@
 import numpy as np
 
 from tmscli.arrays import Complexes, Floats
+from tmscli.dsp.filters import analytic_gains
 from tmscli.phase.estimator import LinearEstimator, Task
-from tmscli.phase.filters import analytic_gains
 
 WINDOW_CYCLES = 2  # the best of 2 to 5 on the recordings used for tuning
 

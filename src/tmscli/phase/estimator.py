@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from tmscli.arrays import Complexes, Floats
-from tmscli.phase.filters import Band, as_real_columns, slowness
+from tmscli.dsp.filters import Band, as_real_columns, slowness
 
 N_BIAS_WINDOWS = 4000  # enough to measure an estimator's mean error
 

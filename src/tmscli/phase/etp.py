@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from tmscli.arrays import Complexes, Floats
+from tmscli.dsp.filters import finite_windows
 from tmscli.phase.estimator import N_BIAS_WINDOWS, Task
-from tmscli.phase.filters import finite_windows
 from tmscli.phase.reference import Reference
 from tmscli.stats.circular import circular_mean_deg
 

@@ -8,7 +8,6 @@ import numpy as np
 from tmscli.arrays import Floats, Ints
 from tmscli.phase.tracker import Estimate, Estimates
 
-TARGETS_DEG = {"peak": 0.0, "falling": 90.0, "trough": 180.0, "rising": 270.0}
 # Estimates jitter, so a crossing can slip between two of them. This far past it, fire at once.
 LATE_DEG = 8.0
 

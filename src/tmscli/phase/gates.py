@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tmscli.arrays import Bools, Floats
+from tmscli.dsp.filters import analytic, as_real_columns, every_window, filtfilt_matrix
 from tmscli.phase.estimator import Task
-from tmscli.phase.filters import analytic, as_real_columns, every_window, filtfilt_matrix
 from tmscli.phase.frontend import BLINK, BLINK_WINDOW_S, RANGE, RANGE_WINDOW_S, SIGNAL, running_max
 
 # Each gate's measure as a column. The first three must reach their threshold; the rest stay under.

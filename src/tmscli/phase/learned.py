@@ -8,8 +8,8 @@ a spectrum has fewer numbers to get wrong, and uses that time can run either way
 import numpy as np
 
 from tmscli.arrays import Complexes, Floats
+from tmscli.dsp.filters import finite_windows
 from tmscli.phase.estimator import LinearEstimator, Task
-from tmscli.phase.filters import finite_windows
 from tmscli.phase.reference import Reference
 
 # As white noise, relative to the spectrum in the band. The floor keeps the filter from

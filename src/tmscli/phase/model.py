@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from tmscli.arrays import Array, Json
+from tmscli.dsp.filters import Band, check_band
 from tmscli.errors import TmscliError
 from tmscli.phase.ar import ArEstimator, ArSettings, design_ar
 from tmscli.phase.confidence import Confidence
 from tmscli.phase.estimator import Estimator, LinearEstimator, Task
 from tmscli.phase.etp import EtpEstimator
-from tmscli.phase.filters import Band, check_band
 from tmscli.phase.frontend import Sensors
 from tmscli.phase.gates import STRENGTHS, Threshold
 from tmscli.phase.reference import Reference

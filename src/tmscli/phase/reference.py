@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tmscli.arrays import Complexes, Floats
-from tmscli.errors import TmscliError
-from tmscli.phase.filters import (
+from tmscli.dsp.filters import (
     Band,
     analytic_gains,
     check_band,
@@ -14,6 +13,7 @@ from tmscli.phase.filters import (
     fir_bandpass,
     true_runs,
 )
+from tmscli.errors import TmscliError
 
 FLAT_S = 0.1
 

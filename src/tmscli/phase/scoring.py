@@ -1,10 +1,11 @@
 """How near a model's estimates, and the pulses that they would fire, come to the reference."""
 
 from dataclasses import dataclass, replace
+from typing import NotRequired, TypedDict
 
 import numpy as np
 
-from tmscli.arrays import Bools, Complexes, Floats, Json
+from tmscli.arrays import Bools, Complexes, Floats, Json, Numbers
 from tmscli.phase.firing import FiringRule, simulate_firing
 from tmscli.phase.gates import COLUMNS
 from tmscli.phase.tracker import FLAT_UV, Estimates
@@ -36,7 +37,35 @@ class Rehearsal:
         return pulse_s, true_deg
 
 
-def accuracy(errors_deg: Floats) -> Json:
+class Accuracy(TypedDict):
+    """Phase errors, with their histogram where it is drawn."""
+
+    n: int
+    circular_sd_deg: float
+    mean_error_deg: float
+    within_45_pct: float
+    error_counts: NotRequired[Numbers]
+
+
+class Gated(Accuracy):
+    passed_pct: float
+
+
+class Fired(Accuracy):
+    median_interval_s: float
+    average: Json | None
+
+
+class MethodScores(Accuracy):
+    """Its own ``Accuracy`` is that of all estimates."""
+
+    gated: Gated
+    fired: Fired
+    gates: dict[str, Json]
+    confidence_quintiles: list[Json]
+
+
+def accuracy(errors_deg: Floats) -> Accuracy:
     """The statistics of the errors that are not NaN. A positive mean is ahead of the truth."""
     errors = wrap_deg(errors_deg[np.isfinite(errors_deg)])
     return {
@@ -47,15 +76,16 @@ def accuracy(errors_deg: Floats) -> Json:
     }
 
 
-def score(rehearsal: Rehearsal) -> Json:
+def score(rehearsal: Rehearsal) -> MethodScores:
     """Accuracy of all estimates, of gated ones and of pulses; each gate's part; reliability."""
     estimates = rehearsal.estimates
     errors = wrap_deg(estimates.phase_deg - angle_deg(rehearsal.truth))
     scored = np.isfinite(errors)
     stated = estimates.model.confidence(estimates.measures["amplitude"][scored])
-    return _with_histogram(errors) | {
-        "gated": _with_histogram(errors[estimates.passed])
-        | {"passed_pct": _percent(estimates.passed[scored])},
+    passed_pct = _percent(estimates.passed[scored])
+    return {
+        **_with_histogram(errors),
+        "gated": {**_with_histogram(errors[estimates.passed]), "passed_pct": passed_pct},
         "fired": _fired(rehearsal),
         "gates": _gates(rehearsal, errors),
         "confidence_quintiles": reliability(stated, np.abs(errors[scored]) <= 45),
@@ -74,17 +104,19 @@ def _percent(values: Floats | Bools) -> float:
     return float(100 * values.mean()) if values.size else np.nan
 
 
-def _with_histogram(errors_deg: Floats) -> Json:
+def _with_histogram(errors_deg: Floats) -> Accuracy:
     finite = wrap_deg(errors_deg[np.isfinite(errors_deg)])
-    return accuracy(finite) | {"error_counts": np.histogram(finite, N_ERROR_BINS, (-180, 180))[0]}
+    counts = np.histogram(finite, N_ERROR_BINS, (-180, 180))[0]
+    return {**accuracy(finite), "error_counts": counts}
 
 
-def _fired(rehearsal: Rehearsal) -> Json:
+def _fired(rehearsal: Rehearsal) -> Fired:
     """A pulse's error is the target less its true phase, so a positive mean is early."""
     pulse_s, true_deg = rehearsal.pulses()
     intervals = np.diff(pulse_s[np.isfinite(pulse_s)])
-    return _with_histogram(rehearsal.rule.target_deg - true_deg) | {
-        "median_interval_s": np.median(intervals) if intervals.size else np.nan,
+    return {
+        **_with_histogram(rehearsal.rule.target_deg - true_deg),
+        "median_interval_s": float(np.median(intervals)) if intervals.size else np.nan,
         "average": _locked_average(rehearsal, pulse_s[np.isfinite(true_deg)]),
     }
 
@@ -101,7 +133,8 @@ def _gates(rehearsal: Rehearsal, errors: Floats) -> Json:
     for gate, is_open in estimates.gates.items():
         threshold, alone = estimates.model.gates[gate], accuracy(errors[is_open])
         n_alone = n_pulses(sound & is_open)
-        report[gate] = alone | {
+        report[gate] = {
+            **alone,
             "measure": COLUMNS[gate],
             "threshold": threshold.value,
             "percentile": threshold.percentile,

@@ -3,7 +3,8 @@
 import numpy as np
 
 from tmscli.arrays import Floats
-from tmscli.phase.filters import Band, periodograms, true_runs
+from tmscli.dsp.filters import Band, true_runs
+from tmscli.dsp.spectra import hann_periodograms
 
 CLIFF_DB = 25.0  # within an octave. Raw EEG falls by under 15 dB, mains and rhythms aside.
 TRANSIENT_RATIO = 40.0
@@ -12,7 +13,7 @@ TRANSIENT_RATIO = 40.0
 def spectral_cliff_hz(signal: Floats, rate_hz: float, band: Band) -> float | None:
     """Where the spectrum above the band falls as only a steep filter or upsampling makes it."""
     n = round(rate_hz)
-    spectra = periodograms(signal, n)
+    spectra = hann_periodograms(signal, n)
     if not len(spectra):
         return None
     level_db = 10 * np.log10(np.median(spectra, axis=0) + 1e-30)

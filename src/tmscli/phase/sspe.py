@@ -9,8 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from tmscli.arrays import Complexes, Floats
+from tmscli.dsp.filters import finite_windows
+from tmscli.dsp.spectra import hann_periodograms
 from tmscli.phase.estimator import N_BIAS_WINDOWS, LinearEstimator, Task
-from tmscli.phase.filters import finite_windows, periodograms
 from tmscli.phase.reference import Reference
 
 N_ITERATIONS = 400  # frequencies settle long before the variances, so they are no sign to stop
@@ -35,7 +36,8 @@ def fit_sspe(signal: Floats, task: Task, reference: Reference) -> LinearEstimato
     edge of the band, and its phase is tens of degrees off that of the band-passed signal.
     """
     n = task.n_frames(task.window_s)
-    oscillators = fit_oscillators(periodograms(signal, 4 * n).mean(axis=0), task)
+    half = hann_periodograms(signal, 4 * n).mean(axis=0)
+    oscillators = fit_oscillators(np.concatenate([half, half[-2:0:-1]]), task)  # all FFT bins
     estimator = kalman_filter(oscillators, n, task.ahead_s * task.rate_hz)
     windows, ends = finite_windows(signal, n, 1 + len(signal) // N_BIAS_WINDOWS)
     truth = reference.analytic(signal, task.rate_hz, task.ahead_s)[ends]

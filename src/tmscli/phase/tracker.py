@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tmscli.arrays import Bools, Complexes, Floats
+from tmscli.dsp.filters import every_window
 from tmscli.errors import TmscliError
-from tmscli.phase.filters import every_window
 from tmscli.phase.frontend import SIGNAL, FrontEnd
 from tmscli.phase.gates import STRENGTHS, Follower, make_meter, passes
 from tmscli.phase.model import PhaseModel

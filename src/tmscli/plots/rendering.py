@@ -11,13 +11,13 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, LogFormatterMathtext
 
-from tmscli.plots.catalogue import Kind
+from tmscli.errors import printable
+from tmscli.plots.kinds import Kind
 from tmscli.plots.style import STYLE
 from tmscli.tables.atomic import whole_file
 from tmscli.tables.table import Table
 
 NO_DATE: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
-CONTROL_CHARACTERS = dict.fromkeys([*range(10), *range(11, 32), *range(127, 160)], "?")
 
 
 def render(kind: Kind, table: Table, format: str) -> bytes:
@@ -27,7 +27,7 @@ def render(kind: Kind, table: Table, format: str) -> bytes:
         figure.suptitle(kind.title)
         kind.draw(figure, table)
         for text in figure.findobj(Text):  # SVG cannot hold control characters
-            text.set_text(text.get_text().translate(CONTROL_CHARACTERS))
+            text.set_text(printable(text.get_text()))
         for axis in figure.findobj(Axis):
             _label_plainly(axis)
         data = io.BytesIO()

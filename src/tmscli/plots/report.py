@@ -12,8 +12,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from tmscli import __version__
-from tmscli.errors import TmscliError, warn
-from tmscli.plots import catalogue, rendering
+from tmscli.errors import TmscliError, printable, warn
+from tmscli.plots import rendering
+from tmscli.plots.kinds import Kind
 from tmscli.plots.style import STYLE
 from tmscli.tables.table import Table
 
@@ -45,11 +46,12 @@ th, td { padding: .2rem .6rem; text-align: right; border-bottom: 1px solid #d9d9
 
 @dataclass(frozen=True)
 class Part:
-    """A table, its name, and each of its results as (label, text) lines."""
+    """A table, its name, each of its results as (label, text) lines, and its figures."""
 
     name: str
     table: Table
     summaries: Mapping[str, Sequence[tuple[str, str]]]
+    kinds: Sequence[Kind]
 
 
 def page(title: str, parts: Iterable[Part]) -> bytes:
@@ -68,7 +70,7 @@ def page(title: str, parts: Iterable[Part]) -> bytes:
 
 
 def _text(value: object) -> str:
-    return html.escape(str(value).translate(rendering.CONTROL_CHARACTERS))
+    return html.escape(printable(str(value)))
 
 
 def _part(part: Part) -> Iterator[str]:
@@ -79,7 +81,7 @@ def _part(part: Part) -> Iterator[str]:
     ]:
         items = "".join(f"<li>{_text(text)}</li>" for text in warned)
         yield f'<ul class="warnings" aria-label="Warnings">{items}</ul>'
-    kinds = catalogue.kinds_for(table)
+    kinds = part.kinds
     yield from (_figure(kind, table) for kind in kinds if kind.result not in part.summaries)
     for name, lines in part.summaries.items():
         yield f"<h3>{_text(name)}</h3>\n{_definitions(lines)}"
@@ -99,7 +101,7 @@ def _arguments(entry: Mapping[str, Any]) -> str:
     return ", ".join(f"{key} = {json.dumps(own, ensure_ascii=False)}" for key, own in given.items())
 
 
-def _figure(kind: catalogue.Kind, table: Table) -> str:
+def _figure(kind: Kind, table: Table) -> str:
     try:
         png = rendering.render(kind, table, "png")
     except TmscliError as error:  # such as sweeps whose recording has moved

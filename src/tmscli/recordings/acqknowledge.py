@@ -9,9 +9,9 @@ from tmscli.arrays import Json
 from tmscli.errors import TmscliError
 from tmscli.recordings.base import Recording
 from tmscli.recordings.files import header_text
-from tmscli.recordings.flat import loaded
 from tmscli.recordings.mat_file import as_text, as_texts
 from tmscli.recordings.options import ReadOptions
+from tmscli.recordings.stored_samples import loaded
 from tmscli.recordings.text_samples import parse_numbers
 from tmscli.recordings.units import seconds_per
 

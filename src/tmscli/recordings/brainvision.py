@@ -10,9 +10,9 @@ import numpy as np
 from tmscli.errors import TmscliError, listing, warn
 from tmscli.recordings.base import Channel, Marker, Recording
 from tmscli.recordings.files import companion, first_bytes, header_text
-from tmscli.recordings.flat import FlatRecording, LoadedRecording, channels_of
 from tmscli.recordings.limits import check_channel_count
 from tmscli.recordings.options import ReadOptions
+from tmscli.recordings.stored_samples import FlatRecording, LoadedRecording, channels_of
 
 DTYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
 

@@ -8,12 +8,12 @@ import numpy as np
 
 from tmscli.arrays import Json
 from tmscli.errors import TmscliError
-from tmscli.recordings.bare import UnstatedRateError
 from tmscli.recordings.base import Marker, Recording
-from tmscli.recordings.finding import markers_of
 from tmscli.recordings.markers import count_markers
 from tmscli.recordings.opening import inspect_recording
 from tmscli.recordings.options import FILE_OPTIONS, ReadOptions
+from tmscli.recordings.plain_arrays import UnstatedRateError
+from tmscli.recordings.pulse_search import markers_of
 from tmscli.recordings.pulses import pulses_of
 
 

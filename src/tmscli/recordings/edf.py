@@ -12,9 +12,9 @@ from tmscli.arrays import Array, Floats
 from tmscli.errors import TmscliError, warn
 from tmscli.recordings.base import Channel, Marker, Recording
 from tmscli.recordings.files import BinaryFile, blocks, decode
-from tmscli.recordings.flat import channels_of
 from tmscli.recordings.limits import check_channel_count
 from tmscli.recordings.options import ReadOptions
+from tmscli.recordings.stored_samples import channels_of
 
 SIGNAL_FIELDS = {
     "label": 16,

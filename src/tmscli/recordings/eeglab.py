@@ -9,10 +9,10 @@ from tmscli.channels import stated_kind
 from tmscli.errors import TmscliError
 from tmscli.recordings.base import Marker, Recording
 from tmscli.recordings.files import companion, first_bytes
-from tmscli.recordings.flat import FlatRecording, channels_of, loaded, mark_sweeps
 from tmscli.recordings.limits import check_channel_count
 from tmscli.recordings.mat_file import as_list, as_texts
 from tmscli.recordings.options import ReadOptions
+from tmscli.recordings.stored_samples import FlatRecording, channels_of, loaded, mark_sweeps
 
 
 def from_struct(path: Path, eeg: Json, options: ReadOptions) -> Recording:

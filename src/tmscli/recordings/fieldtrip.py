@@ -8,9 +8,9 @@ import numpy as np
 from tmscli.arrays import Array, Json
 from tmscli.errors import TmscliError
 from tmscli.recordings.base import Marker, Recording
-from tmscli.recordings.flat import loaded, mark_sweeps
 from tmscli.recordings.mat_file import as_list, as_texts
 from tmscli.recordings.options import ReadOptions
+from tmscli.recordings.stored_samples import loaded, mark_sweeps
 
 
 def from_struct(path: Path, data: Json, options: ReadOptions) -> Recording:

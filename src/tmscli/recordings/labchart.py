@@ -11,9 +11,9 @@ from tmscli.arrays import Array, Json
 from tmscli.errors import TmscliError
 from tmscli.recordings.base import Marker, Recording
 from tmscli.recordings.files import header_text
-from tmscli.recordings.flat import loaded, mark_sweeps
 from tmscli.recordings.mat_file import as_texts
 from tmscli.recordings.options import ReadOptions
+from tmscli.recordings.stored_samples import loaded, mark_sweeps
 from tmscli.recordings.text_samples import parse_numbers
 from tmscli.recordings.units import MICROVOLTS_PER, seconds_per, voltage_unit
 

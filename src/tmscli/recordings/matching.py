@@ -8,6 +8,7 @@ import numpy as np
 
 from tmscli.arrays import Ints, Json
 from tmscli.errors import TmscliError, listing, warn
+from tmscli.recordings import in_memory
 from tmscli.recordings.options import ReadOptions
 from tmscli.recordings.pulses import Pulses, open_pulses, open_runs
 from tmscli.tables.table import Table
@@ -32,6 +33,11 @@ def match_pulses(table: Table, paths: Sequence[Path], options: ReadOptions) -> P
     return _by_onset(table, paths, merged, entry)
 
 
+def is_there(path: Path) -> bool:
+    """Whether a recording can be opened: it is on disk, or still in memory."""
+    return in_memory.named(path) is not None or path.exists()
+
+
 def _stored(entry: Json, name: str) -> object:
     return getattr(ReadOptions.from_json(entry["options"]), name)
 
@@ -40,7 +46,8 @@ def _remembered_paths(entry: Json) -> list[Path]:
     """Where the files were or, if their folder has moved, where they are from here."""
     paths = []
     for absolute, given in zip(entry["paths"], entry["paths_as_given"], strict=True):
-        found = next((path for path in map(Path, (absolute, given)) if path.exists()), None)
+        places = map(Path, (absolute, given))
+        found = next((path for path in places if is_there(path)), None)
         if found is None:
             raise TmscliError(f"the table came from {absolute}, which is gone; name it with --eeg")
         paths.append(found)

@@ -7,11 +7,11 @@ from tmscli.arrays import Json
 from tmscli.errors import TmscliError, listing
 from tmscli.recordings import (
     acqknowledge,
-    bare,
     eeglab,
     fieldtrip,
     labchart,
     mat_file,
+    plain_arrays,
     sweep_structs,
 )
 from tmscli.recordings.base import Recording
@@ -40,7 +40,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
         and (not options.variable or options.variable == (name,))
     }
     if not known:
-        return bare.from_variables(path, flat, options)
+        return plain_arrays.from_variables(path, flat, options)
     if len(known) > 1 and "" not in known:
         raise TmscliError(f"{path} holds the recordings {listing(known)}; choose with --variable")
     name, reader = next(iter(known.items()))

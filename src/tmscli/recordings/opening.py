@@ -3,17 +3,14 @@
 import importlib
 import os
 import re
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
 from pathlib import Path
 
 from tmscli.errors import TmscliError, TmscliWarning, warn
-from tmscli.recordings import bids
+from tmscli.recordings import bids, in_memory
 from tmscli.recordings.base import Recording
 from tmscli.recordings.files import first_bytes, sibling
 from tmscli.recordings.limits import check_rate
-from tmscli.recordings.options import ReadOptions
+from tmscli.recordings.options import ReadOptions, file_watcher
 from tmscli.tables import npz
 
 # Each reader is a module with ``read(path, options)``, imported only when it is needed.
@@ -43,18 +40,6 @@ BY_SUFFIX |= {".npy": "numpy_files", ".xdf": "xdf", ".smr": "spike2"}
 HEADER_OF = {".eeg": ".vhdr", ".dat": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
 EXPORT_FIRST = {".acq": "AcqKnowledge", ".adicht": "LabChart", ".cfs": "Signal", ".smrx": "Spike2"}
 
-_watcher: ContextVar[Callable[[Path], None] | None] = ContextVar("watcher", default=None)
-
-
-@contextmanager
-def watching_files(callback: Callable[[Path], None]) -> Iterator[None]:
-    """Within this block, ``callback`` sees every file of each recording that is opened."""
-    token = _watcher.set(callback)
-    try:
-        yield
-    finally:
-        _watcher.reset(token)
-
 
 def is_recording(path: str | os.PathLike[str], options: ReadOptions | None = None) -> bool:
     """Whether a file is a recording, rather than a table or a model.
@@ -62,6 +47,8 @@ def is_recording(path: str | os.PathLike[str], options: ReadOptions | None = Non
     Plain columns of numbers could be either, and are a recording if ``options`` describe one.
     """
     path = Path(path)
+    if in_memory.named(path) is not None:
+        return True
     if not path.is_file():  # a pipe, which must not be read twice, or a file that is not there
         return _by_suffix(path) not in (None, "text_samples", "numpy_files")
     if path.suffix.lower() in (HEADER_OF | EXPORT_FIRST) and path.suffix.lower() != ".dat":
@@ -98,13 +85,17 @@ def inspect_recording(
     _check_against(recording, options)
     if options.unit:
         recording.assume_unit(options.unit)
-    if watcher := _watcher.get():
+    if watcher := file_watcher.get():
         for file in recording.files:
             watcher(file)
     return recording
 
 
 def _read(path: Path, options: ReadOptions) -> Recording:
+    if (source := in_memory.named(path)) is not None:
+        from tmscli.recordings.through_mne import wrap
+
+        return wrap(path, source, options)
     suffix = path.suffix.lower()
     if str(path) == "-" or path.is_fifo():
         raise TmscliError("a recording cannot come through a pipe; name its file")

@@ -1,6 +1,10 @@
 """What a user says about a recording that its file does not."""
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, fields
+from pathlib import Path
 from typing import Any
 
 FILE_OPTIONS = {"variable", "sfreq", "unit", "signals_in"}  # the others choose or move pulses
@@ -47,3 +51,16 @@ class ReadOptions:
 
 def _frozen(value: object) -> Any:
     return tuple(map(_frozen, value)) if isinstance(value, list) else value
+
+
+file_watcher: ContextVar[Callable[[Path], None] | None] = ContextVar("watcher", default=None)
+
+
+@contextmanager
+def watching_files(callback: Callable[[Path], None]) -> Iterator[None]:
+    """Within this block, ``callback`` sees every file of each recording that is opened."""
+    token = file_watcher.set(callback)
+    try:
+        yield
+    finally:
+        file_watcher.reset(token)

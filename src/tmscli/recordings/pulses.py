@@ -12,9 +12,9 @@ import numpy as np
 from tmscli.arrays import Array, Floats, Ints
 from tmscli.errors import TmscliError, listing
 from tmscli.recordings.base import Marker, Recording
-from tmscli.recordings.finding import find_pulses, markers_of
 from tmscli.recordings.opening import open_recording
 from tmscli.recordings.options import ReadOptions
+from tmscli.recordings.pulse_search import find_pulses, markers_of
 from tmscli.tables.table import Table
 
 

@@ -9,9 +9,9 @@ import numpy as np
 from tmscli.arrays import Array
 from tmscli.recordings.base import Marker, Recording
 from tmscli.recordings.extras import import_extra
-from tmscli.recordings.flat import channels_of
 from tmscli.recordings.limits import check_channel_count
 from tmscli.recordings.options import ReadOptions
+from tmscli.recordings.stored_samples import channels_of
 
 
 class Spike2Recording(Recording):

@@ -7,9 +7,9 @@ import numpy as np
 from tmscli.arrays import Json
 from tmscli.errors import TmscliError, warn
 from tmscli.recordings.base import Recording
-from tmscli.recordings.flat import loaded, mark_sweeps
 from tmscli.recordings.mat_file import as_list, as_text, as_texts
 from tmscli.recordings.options import ReadOptions
+from tmscli.recordings.stored_samples import loaded, mark_sweeps
 from tmscli.recordings.units import seconds_per
 
 FRAME_COLUMNS = {"state": "state", "label": "state_label"}

@@ -9,7 +9,7 @@ import numpy as np
 
 from tmscli.arrays import Array, Json
 from tmscli.errors import TmscliError, warn
-from tmscli.recordings import bare
+from tmscli.recordings import plain_arrays
 from tmscli.recordings.base import Recording
 from tmscli.recordings.limits import MAX_TEXT_BYTES, check_size
 from tmscli.recordings.options import ReadOptions
@@ -31,7 +31,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
     variables = _described(values, names, options) if len(names) == values.shape[1] else {}
     if not variables:
         variables = {"data": _without_axes(values, path)}
-    recording = bare.from_variables(path, variables, options)
+    recording = plain_arrays.from_variables(path, variables, options)
     recording.format = "text"
     return recording
 
@@ -83,13 +83,13 @@ def _is_numeric(line: str) -> bool:
 
 def _described(values: Array, names: list[str], options: ReadOptions) -> Json:
     """Variables for columns that are named, if each is a signal rather than one sample."""
-    if options.signals_in == "rows" or len(values) < bare.SHORTEST_SIGNAL:
+    if options.signals_in == "rows" or len(values) < plain_arrays.SHORTEST_SIGNAL:
         return {}
     described = [_name_and_unit(name) for name in names]
     variables: Json = {}
     if _is_ramp(values[:, 0]):
         times, (name, unit) = values[:, 0], described[0]
-        if name.lower() in bare.TIME_NAMES and unit in SECONDS_PER:
+        if name.lower() in plain_arrays.TIME_NAMES and unit in SECONDS_PER:
             span_s = (times[-1] - times[0]) * SECONDS_PER[unit]
             variables["sfreq"] = float(f"{(len(times) - 1) / span_s:.6g}")
             variables |= {"tmin": float(times[0] * SECONDS_PER[unit])} if times[0] < 0 else {}

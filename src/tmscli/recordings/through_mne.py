@@ -14,9 +14,9 @@ from tmscli.arrays import Array
 from tmscli.channels import Kind, guess_kinds, stated_kind
 from tmscli.errors import TmscliError
 from tmscli.recordings.base import BREAK_NAMES, Channel, Marker, Recording
-from tmscli.recordings.flat import mark_sweeps
 from tmscli.recordings.limits import check_channel_count
 from tmscli.recordings.options import ReadOptions
+from tmscli.recordings.stored_samples import mark_sweeps
 
 VOLTS = 107  # FIFF_UNIT_V
 
@@ -26,7 +26,7 @@ class MneRecording(Recording):
 
     def __init__(self, path: Path, source: Any, n_samples: int) -> None:
         super().__init__(path, _channels(source, n_samples), mains_hz=source.info["line_freq"])
-        self.format = f"{path.suffix[1:]} (through MNE)"
+        self.format = f"{path.suffix[1:] or 'in memory'} (through MNE)"
         self._source = source
 
     def _read(self, picks: Sequence[int], start: int, stop: int) -> Array:
@@ -51,8 +51,17 @@ def read(path: Path, options: ReadOptions) -> Recording:
         source = mne.read_epochs(path, preload=False) if has_epochs else mne.io.read_raw(path)
     if any("Invalid tag" in str(warning.message) for warning in caught):
         raise TmscliError(f"{path} is cut short; copy it again")
+    return wrap(path, source, options)
+
+
+def wrap(path: Path, source: Any, options: ReadOptions) -> Recording:
+    """A ``Raw`` or ``Epochs`` as a recording, which messages call ``path``."""
     check_channel_count(len(source.ch_names), path)
-    return _from_epochs(path, source, options) if has_epochs else _from_raw(path, source)
+    if not isinstance(source, mne.BaseEpochs):
+        return _from_raw(path, source)
+    if not source.preload:  # its rejection is still to come, and must leave the caller's alone
+        source = source.copy().drop_bad(verbose="error")
+    return _from_epochs(path, source, options)
 
 
 def _channels(source: Any, n_samples: int) -> list[Channel]:

@@ -12,10 +12,10 @@ from tmscli.errors import TmscliError, listing, warn
 from tmscli.recordings.base import Marker, Recording
 from tmscli.recordings.extras import import_extra
 from tmscli.recordings.files import BinaryFile
-from tmscli.recordings.flat import loaded
 from tmscli.recordings.limits import check_channel_count
 from tmscli.recordings.mat_file import as_text
 from tmscli.recordings.options import ReadOptions
+from tmscli.recordings.stored_samples import loaded
 from tmscli.tables.limits import check_unpacked
 
 

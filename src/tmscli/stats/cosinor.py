@@ -66,7 +66,7 @@ def fit_cosinor(phase_deg: Floats, response: Floats, n_shuffles: int, rng: Gener
         margin_deg=_margin_deg(weights, inverse, centred - design @ weights, len(runs)),
         amplitude=math.hypot(cosine, sine),
         r=math.sqrt(explained / (centred @ centred)),
-        p_value=p_value(np.square(null).sum(axis=1), explained),
+        p_value=p_value(explained, np.square(null).sum(axis=1)),
         centred=centred,
     )
 

@@ -42,5 +42,5 @@ def similarity(sets: Sequence[Floats], n_draws: int, rng: Generator) -> Json:
         sizes = np.diff([*range(0, n_draws, CHUNK), n_draws])
         null = np.concatenate([correlations_with_mean(draw(n)).mean(axis=-1) for n in sizes])
         result[f"{name}_null_95th"] = float(np.percentile(null, 95))
-        result[f"{name}_p_value"] = p_value(null, result["r"])
+        result[f"{name}_p_value"] = p_value(result["r"], null)
     return result

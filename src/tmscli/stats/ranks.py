@@ -25,18 +25,23 @@ def auc(scores: Floats, labels: Bools) -> Floats:
     return np.asarray((rank_sum - n_high * (n_high - 1) / 2) / (n_high * n_low))
 
 
-def mann_whitney(larger: Floats, smaller: Floats) -> tuple[float, float]:
-    """U, and the one-sided p-value for the first sample being the larger.
+def rank_sum(first: Floats, second: Floats) -> tuple[Floats, Floats, Floats]:
+    """The first sample's Mann-Whitney U, its mean under the null, and its SD corrected for ties.
 
-    Uses the normal approximation, corrected for ties and continuity.
+    Both have shape (..., n_distinct): how often each value occurs, in ascending order.
     """
-    n_pairs, n = len(larger) * len(smaller), len(larger) + len(smaller)
-    if not n_pairs:
+    n_first, n_second, ties = first.sum(axis=-1), second.sum(axis=-1), first + second
+    n, n_pairs = n_first + n_second, n_first * n_second
+    u = np.vecdot(first, second.cumsum(axis=-1)) - np.vecdot(first, second) / 2
+    variance = n_pairs / 12 * (n + 1 - (np.vecdot(ties * ties, ties) - n) / (n * (n - 1)))
+    return u, n_pairs / 2, np.sqrt(np.maximum(variance, 1e-12))
+
+
+def mann_whitney(larger: Floats, smaller: Floats) -> tuple[float, float]:
+    """U, and the one-sided normal p-value for the first sample being the larger."""
+    if not (len(larger) and len(smaller)):
         return math.nan, math.nan
-    pooled = np.concatenate([larger, smaller])
-    u = round(2 * n_pairs * float(auc(pooled, np.arange(n) < len(larger)))) / 2
-    ties = np.unique(pooled, return_counts=True)[1].astype(float)
-    variance = n_pairs / 12 * (n + 1 - float(np.sum(ties**3 - ties)) / (n * (n - 1)))
-    if variance <= 0:
-        return u, 1.0
-    return u, math.erfc((u - n_pairs / 2 - 0.5) / math.sqrt(2 * variance)) / 2
+    distinct, ranks = np.unique(np.concatenate([larger, smaller]), return_inverse=True)
+    counts = (np.bincount(part, minlength=len(distinct)) for part in np.split(ranks, [len(larger)]))
+    u, mean, sd = map(float, rank_sum(*(each.astype(float) for each in counts)))
+    return u, math.erfc((u - mean - 0.5) / (sd * math.sqrt(2))) / 2

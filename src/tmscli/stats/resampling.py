@@ -9,6 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from tmscli.arrays import Floats, Ints
+from tmscli.stats.ranks import rank_sum
 
 ALPHA = 0.05
 POWER_DRAWS = 10_000
@@ -74,11 +75,11 @@ def contrast_medians(
         ratio=float(ratio_of(observed)) if observed.any() else np.nan,
         ratio_interval=interval(ratio_of(drawn)),
         ratio_null=interval(ratio_of(null)),
-        ratio_p_value=p_value(_fold_change(null), float(_fold_change(observed))),
+        ratio_p_value=p_value(float(_fold_change(observed)), _fold_change(null)),
         difference=float(observed[0] - observed[1]),
         difference_interval=interval(drawn[0] - drawn[1]),
         difference_null=interval(null[0] - null[1]),
-        difference_p_value=p_value(np.abs(null[0] - null[1]), abs(observed[0] - observed[1])),
+        difference_p_value=p_value(abs(observed[0] - observed[1]), np.abs(null[0] - null[1])),
     )
 
 
@@ -88,9 +89,10 @@ def ratio_of(medians: Floats) -> Floats:
         return np.where(medians[0] == medians[1], 1.0, medians[0] / medians[1])
 
 
-def p_value(null: Floats, observed: float) -> float:
-    """The share of the null that is at least as large, counting the observed value."""
-    return float(1 + np.sum(null >= observed * (1 - 1e-12))) / (1 + len(null))
+def p_value(observed: float, null: Floats | Sequence[float]) -> float:
+    """The share of the null that is at least as large but for rounding, the observed among it."""
+    least = observed * (1 - math.copysign(1e-12, observed))
+    return float(1 + np.sum(np.asarray(null) >= least)) / (1 + len(null))
 
 
 def detection_rates(
@@ -111,21 +113,9 @@ def detection_rates(
         for index, added in enumerate(np.diff([0, *sizes])):
             for own, sample in zip(counts, samples, strict=True):
                 own += _draw_counts(sample, added, own.shape, rng)
-            detected[index] += np.sum(rank_sum_z(*counts) > critical)
+            u, mean, sd = rank_sum(*counts)
+            detected[index] += np.sum(np.abs(u - mean) - 0.5 > critical * sd)
     return detected / n_draws
-
-
-def rank_sum_z(first: Floats, second: Floats) -> Floats:
-    """The rank-sum test's |z|, corrected for ties and continuity.
-
-    Both have shape (n_tests, n_distinct): how often each value occurs, in ascending order.
-    """
-    n_first, n_second, ties = first.sum(axis=1), second.sum(axis=1), first + second
-    n, n_pairs = n_first + n_second, n_first * n_second
-    u = np.vecdot(first, second.cumsum(axis=1)) - np.vecdot(first, second) / 2
-    variance = n_pairs / 12 * (n + 1 - (np.vecdot(ties * ties, ties) - n) / (n * (n - 1)))
-    excess = np.maximum(np.abs(u - n_pairs / 2) - 0.5, 0)
-    return np.asarray(excess / np.sqrt(np.maximum(variance, 1e-12)))
 
 
 def _draw_counts(ranks: Ints, size: int, shape: tuple[int, int], rng: Generator) -> Ints:

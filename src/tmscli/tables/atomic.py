@@ -10,18 +10,17 @@ from tmscli.errors import TmscliError
 
 
 @contextmanager
-def whole_file(path: Path) -> Iterator[IO[bytes]]:
-    """Write under a temporary name, and rename once every byte is on disk."""
+def whole_path(path: Path) -> Iterator[Path]:
+    """Yield a temporary name to write under, and rename the file once every byte is on disk."""
     target = path.resolve()  # write through a symbolic link rather than over it
     temporary = target.with_name(f".{target.name[:200]}.{os.urandom(4).hex()}.tmp")
     try:
         if target.exists() and not target.is_file():  # a named pipe or device: no renaming
-            with target.open("wb") as file:
-                yield file
+            yield target
             return
-        with temporary.open("xb") as file:
-            yield file
-            file.flush()
+        temporary.touch(exist_ok=False)
+        yield temporary
+        with temporary.open("r+b") as file:
             os.fsync(file.fileno())
         temporary.replace(target)
     except OSError as error:
@@ -29,3 +28,10 @@ def whole_file(path: Path) -> Iterator[IO[bytes]]:
     finally:
         if temporary.exists():
             temporary.unlink()
+
+
+@contextmanager
+def whole_file(path: Path) -> Iterator[IO[bytes]]:
+    """``whole_path``, opened for writing."""
+    with whole_path(path) as name, name.open("wb") as file:
+        yield file

@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from typing import TypedDict
 
 import numpy as np
 
@@ -20,6 +21,17 @@ class Named:
 
     name: str
     table: Table
+
+
+class Added(TypedDict):
+    """What one table gave to another."""
+
+    source: str
+    n_matched: int
+    n_unmatched: int
+    n_unused: int
+    columns: list[str]
+    history: list[Json]
 
 
 def rows_by_key(first: Named, other: Named, keys: Sequence[str], partial: bool) -> Ints:
@@ -71,7 +83,7 @@ def rows_by_time(first: Named, other: Named) -> Ints:
     return rows
 
 
-def add_columns(table: Table, other: Named, rows: Ints, keys: Sequence[str]) -> Json:
+def add_columns(table: Table, other: Named, rows: Ints, keys: Sequence[str]) -> Added:
     """Add the columns, rejections and results of ``other``, and say what was done."""
     found = rows != NO_ROW
     theirs = other.table.take(np.where(found, rows, 0))

@@ -45,10 +45,10 @@ def read(data: bytes, source: str) -> Table:
         values = _native(column, layouts.get(name))
         if values is None:
             items = column.to_pylist()
-            table[name] = nullable(np.array([str(item) for item in items], str), _nulls(column))
+            table.put(name, nullable(np.array([str(item) for item in items], str), _nulls(column)))
             table.arrow_originals[name] = column
         else:
-            table[name] = values
+            table.put(name, values)
     return table
 
 

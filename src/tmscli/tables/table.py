@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from tmscli.arrays import Array, Bools, Floats, Ints, Json
 from tmscli.errors import TmscliError, listing
-from tmscli.tables import metadata
+from tmscli.tables import metadata, preview
 
 
 class Table:
@@ -27,8 +27,9 @@ class Table:
         self._columns: dict[str, Array] = {}
         # Users' Parquet columns of types that NumPy lacks: text here, written back as they came.
         self.arrow_originals: dict[str, Any] = {}
+        self.held_recordings: list[object] = []  # those in memory, which later stages may read
         for name, values in (columns or {}).items():
-            self[name] = values
+            self.put(name, values)
 
     def __len__(self) -> int:
         return len(next(iter(self._columns.values()), ()))
@@ -40,30 +41,40 @@ class Table:
         return self._find(name) is not None
 
     def __getitem__(self, name: str) -> Array:
-        found = self._find(name)
-        if found is None:
-            raise TmscliError(f"the table has no column {name!r}; it has {listing(self)}")
-        return self._columns[found]
+        return self._columns[self._spelling_of(name)]
 
     def __setitem__(self, name: str, values: ArrayLike) -> None:
+        self.put(self._find(name) or name, values)
+
+    def __delitem__(self, name: str) -> None:
+        name = self._spelling_of(name)
+        del self._columns[name]
+        self.arrow_originals.pop(name, None)
+
+    def __repr__(self) -> str:
+        return preview.as_text(self)
+
+    def _repr_html_(self) -> str:
+        return preview.as_html(self)
+
+    def put(self, name: str, values: ArrayLike) -> None:
+        """Set the column of exactly this name, leaving alone a user's that is spelt much alike."""
         column = _as_column(values)
         if self._columns and len(column) != len(self):
             raise TmscliError(f"column {name!r} has {len(column)} rows, the table {len(self)}")
         self._columns[name] = column
         self.arrow_originals.pop(name, None)
 
-    def __delitem__(self, name: str) -> None:
-        del self._columns[name]
-        self.arrow_originals.pop(name, None)
-
-    def __repr__(self) -> str:
-        return f"<Table of {len(self)} rows: {listing(self)}>"
+    def _spelling_of(self, name: str) -> str:
+        if (found := self._find(name)) is None:
+            raise TmscliError(f"the table has no column {name!r}; it has {listing(self)}")
+        return found
 
     def _find(self, name: str) -> str | None:
         """The column of this name, or the only one that is spelled otherwise: ``MEP (uV)``."""
         if name in self._columns:
             return name
-        close = [own for own in self._columns if _spelling(own) == _spelling(name)]
+        close = [own for own in self._columns if loose_spelling(own) == loose_spelling(name)]
         return close[0] if len(close) == 1 else None
 
     @property
@@ -129,8 +140,8 @@ class Table:
         old = np.full(len(self), "")
         if "reason" in self:
             old = np.where(self.is_null("reason"), "", np.asarray(self["reason"]).astype(str))
-        self[self._find("keep") or "keep"] = kept & (new == "")
-        self[self._find("reason") or "reason"] = np.where(kept & (new != ""), new, old)
+        self["keep"] = kept & (new == "")
+        self["reason"] = np.where(kept & (new != ""), new, old)
 
     def take(self, rows: Ints | Bools) -> "Table":
         """A new table of the chosen rows, with a copy of the metadata."""
@@ -139,11 +150,52 @@ class Table:
         table.arrow_originals = {
             name: original.take(index) for name, original in self.arrow_originals.items()
         }
+        table.held_recordings = self.held_recordings
+        return table
+
+    def in_time_order(self, rows: Ints) -> Ints:
+        """The rows by ``run`` and ``trial`` where those number them, however sorted."""
+        numbered = [
+            name for name in ("trial", "run") if name in self and self[name].dtype.kind in "iuf"
+        ]
+        keys = np.array([self.numbers(name)[rows] for name in numbered])
+        if "trial" not in numbered or np.unique(keys, axis=1).shape[1] < len(rows):
+            return rows
+        return rows[np.lexsort(keys)]
+
+    def to_pandas(self) -> Any:
+        """A pandas ``DataFrame``, with the metadata in its ``attrs``."""
+        import pandas
+
+        columns = {}
+        for name, column in self._columns.items():
+            columns[name] = list(column) if column.ndim > 1 else column
+            if np.ma.is_masked(column):  # pandas' own nullable types, not floats with NaN
+                columns[name] = pandas.array(column.tolist())
+        frame = pandas.DataFrame(columns)
+        frame.attrs[metadata.KEY] = copy.deepcopy(self.meta)
+        return frame
+
+    @classmethod
+    def from_pandas(cls, frame: Any, meta: Json | None = None) -> "Table":
+        """The inverse of ``to_pandas``. ``meta`` stands in for ``attrs`` that were lost."""
+        if any(frame.index.names):
+            frame = frame.reset_index(drop=set(frame.index.names) <= set(frame.columns))
+        if twice := frame.columns[frame.columns.duplicated()].tolist():
+            raise TmscliError(f"the frame has two columns named {twice[0]!r}; rename one")
+        table = cls(meta=copy.deepcopy(meta or frame.attrs.get(metadata.KEY)))
+        for name, series in frame.items():
+            values = series.to_numpy(copy=True)
+            if not isinstance(series.dtype, np.dtype) or values.dtype.kind == "O":
+                values = series.astype(object).where(series.notna(), None).to_numpy()
+            is_arrays = len(values) and isinstance(values[0], np.ndarray)
+            table.put(str(name), np.stack(values) if is_arrays else values)
         return table
 
 
 @lru_cache(maxsize=2**14)
-def _spelling(name: str) -> str:
+def loose_spelling(name: str) -> str:
+    """A column's name as it is matched: ``MEP (uV)`` is ``mep_uv``."""
     return re.sub(r"[\s_()\[\]]+", "_", name.casefold().replace("μ", "u")).strip("_")
 
 

@@ -1,0 +1,87 @@
+"""From the options of ``decode`` to the description of a procedure."""
+
+import numpy as np
+
+from tmscli.arrays import Json
+from tmscli.commands.decode.options import DecodeOptions
+from tmscli.commands.shared import decoder_inputs as inputs
+from tmscli.errors import TmscliError, listing
+from tmscli.tables.table import Table
+
+LDA_OPTIONS = ("nested", "cv", "folds", "standardize", "ranking", "grid", "n_features", "shrinkage")
+SIGNAL_OPTIONS = ("cv", "folds", "inner_folds", "metric", "train_on", "shrinkage")
+CSP_OPTIONS = ("n_filters", "predictor", "normalize")
+FEWEST_SAMPLES = 4
+
+
+def choose_method(table: Table, options: DecodeOptions) -> str:
+    """The method for this table's features."""
+    columns = inputs.choose_columns(table, options.features)
+    if not inputs.is_signal(table, columns):
+        return "lda"
+    return "acsp" if np.iscomplexobj(table[columns[0]]) else "csp"
+
+
+def describe(table: Table, options: DecodeOptions) -> Json:
+    """The description of the procedure that ``decode``'s options ask for on this table."""
+    method = options.method
+    columns = inputs.choose_columns(table, options.features)
+    common: Json = {
+        "method": method,
+        "columns": columns,
+        "first": options.first,
+        "seed": options.seed,
+    }
+    if method == "lda":
+        return common | {"settings": _lda_settings(table, columns, options)}
+    if not inputs.is_signal(table, columns):
+        raise TmscliError(
+            f"{method} needs one column of signals, not {listing(columns, 3)}; "
+            "use features --kind analytic, or --method lda"
+        )
+    settings = {name: getattr(options, name) for name in SIGNAL_OPTIONS}
+    settings["samples"] = _samples(table, columns, options.window)
+    settings["repeats"] = options.cv_repeats if options.cv == "shuffled" else 1  # else all alike
+    if method == "riemann":
+        return common | {"settings": settings}
+    from tmscli.commands.decode.patterns import channel_names, usable_references
+
+    settings |= {name: getattr(options, name) for name in CSP_OPTIONS} | {
+        "log": options.log is not False
+    }
+    channels, required = channel_names(table, columns), "phase_reference" in options.given
+    references = usable_references(options.phase_reference, channels, required)
+    return common | {"settings": settings, "phase_reference": references}
+
+
+def _lda_settings(table: Table, columns: list[str], options: DecodeOptions) -> Json:
+    if inputs.is_signal(table, columns):
+        raise TmscliError(
+            f"lda needs numbers, but {columns[0]!r} holds signals; "
+            "use --method acsp, or features --kind power"
+        )
+    logged = [
+        name.casefold().startswith("power_") if options.log is None else options.log
+        for name in inputs.feature_names(table, columns)
+    ]
+    return {"logged": logged} | {name: getattr(options, name) for name in LDA_OPTIONS}
+
+
+def _samples(
+    table: Table, columns: list[str], window_s: tuple[float, float] | None
+) -> list[int] | None:
+    """The ends of the slice of each signal that lies in ``--window``."""
+    if window_s is None:
+        return None
+    spec = inputs.signal_spec(table, columns)
+    if spec is None:
+        raise TmscliError(f"the times of {columns[0]!r} are unknown, so --window cannot cut it")
+    (start, end), (first, last) = window_s, spec["window_s"]
+    times = inputs.sample_times(spec, table[columns[0]].shape[-1])
+    inside = np.flatnonzero((times > start + 1e-9) & (times <= end + 1e-9))
+    if start < first - 1e-9 or end > last + 1e-9 or len(inside) < FEWEST_SAMPLES:
+        raise TmscliError(
+            f"--window {start:g} {end:g} must hold at least {FEWEST_SAMPLES} samples, and lie "
+            f"within the features' window, {first:g} to {last:g} s; change one of them"
+        )
+    return [int(inside[0]), int(inside[-1]) + 1]

@@ -1,0 +1,157 @@
+"""From people's tables to the trials that a generalisation trains and tests on."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import reduce
+
+import numpy as np
+
+from tmscli.arrays import Array, Floats, Ints, Json
+from tmscli.commands.group.names import Source, differences, natural
+from tmscli.commands.group.sheet import Origins
+from tmscli.commands.shared import decoder_inputs as inputs
+from tmscli.decoding.procedure import Outcomes
+from tmscli.errors import TmscliError, listing, warn
+from tmscli.tables.table import Table
+
+
+@dataclass(frozen=True)
+class Sitting:
+    """One table's labelled trials in time order, and the procedure that ``decode`` described.
+
+    ``trials`` numbers them, and ``names`` are those of the features or of a signal's channels.
+    """
+
+    source: Source
+    description: Json
+    nested: bool
+    trials: Floats
+    features: Array
+    outcomes: Outcomes
+    names: list[str]
+    window_s: list[float] | None
+
+    def take(self, rows: Ints) -> "Sitting":
+        if len(rows) == len(self.trials):
+            return self
+        outcomes = self.outcomes.take(rows)
+        return replace(
+            self, trials=self.trials[rows], features=self.features[rows], outcomes=outcomes
+        )
+
+
+def read_sittings(files: Iterable[tuple[Source, Table]], several: bool) -> dict[str, list[Sitting]]:
+    """Each person's table or, if ``several``, their tables, of which one must be decoded."""
+    sittings: dict[str, list[Sitting]] = defaultdict(list)
+    decoded: dict[str, Json] = {}
+    waiting, origins = [], Origins()
+    for source, table in files:
+        origins.note(source, table)
+        if "decode" not in table.results:
+            waiting.append((source, table))
+            continue
+        own = {key: table.results["decode"][key] for key in ("procedure", "nested")}
+        if decoded.setdefault(source.person, own) != own or (
+            sittings[source.person] and not several
+        ):
+            first = sittings[source.person][0].source.path
+            remedy = "decode them alike, or only one" if several else "give one table a person"
+            raise TmscliError(f"{first} and {source.path} are both of {source.person}; {remedy}")
+        sittings[source.person].append(_sitting(source, table, own))
+    for source, table in waiting:
+        if not several or source.person not in decoded:
+            raise TmscliError(
+                f"{source.path} has no result of decode, whose procedure is to be repeated; "
+                "pipe it through tmscli decode, as Parquet or NPZ"
+            )
+        sittings[source.person].append(_sitting(source, table, decoded[source.person]))
+    return {person: sittings[person] for person in sorted(sittings, key=natural)}
+
+
+def _sitting(source: Source, table: Table, decoded: Json) -> Sitting:
+    description, spec = decoded["procedure"], table.results.get("features", {}).get("spec", {})
+    try:
+        trials = inputs.labelled_trials(table, description)
+    except TmscliError as error:
+        raise TmscliError(f"{source.path}: {error}") from error
+    if table.results.get("decode", {}).get("fingerprint") not in (None, trials.fingerprint()):
+        raise TmscliError(f"the trials of {source.path} changed after decode; run decode again")
+    if np.any(
+        (logged := description["settings"].get("logged", False)) and (trials.features <= 0) & logged
+    ):
+        raise TmscliError(f"{source.path} has features with no logarithm; use decode --no-log")
+    names = spec.get("output_channels", [])
+    if not inputs.is_signal(table, description["columns"]):
+        names = inputs.feature_names(table, description["columns"])
+    numbers = table.numbers("trial")[trials.rows] if "trial" in table else trials.rows + 1.0
+    return Sitting(
+        source,
+        description,
+        decoded["nested"],
+        numbers,
+        trials.features,
+        trials.outcomes,
+        names,
+        spec.get("window_s"),
+    )
+
+
+def matched_windows(sittings: dict[str, list[Sitting]]) -> dict[str, dict[str, Sitting]]:
+    """Each person's windows by name, earliest first, cut to the trials that all of them have."""
+    everyone = [own for person in sittings.values() for own in person]
+    names = iter(_window_names(everyone))
+    found = {person: {next(names): own for own in all_} for person, all_ in sittings.items()}
+    expected = sorted(next(iter(found.values())), key=natural)
+    for person, windows in found.items():
+        if len(windows) < len(sittings[person]):
+            raise TmscliError(f"two tables of {person} are of the same window; give each once")
+        if len(windows) < 2:
+            raise TmscliError(
+                f"{person} has one table, {sittings[person][0].source.path}; make one for each "
+                "window with features --window, and name them like sub-01_early.parquet"
+            )
+        if set(windows) != set(expected):
+            raise TmscliError(
+                f"{person} has the windows {listing(windows)}, but {everyone[0].source.person} "
+                f"has {listing(expected)}; give everyone the same"
+            )
+    return {
+        person: dict(zip(expected, _same_trials([own[name] for name in expected]), strict=True))
+        for person, own in found.items()
+    }
+
+
+def _window_names(sittings: list[Sitting]) -> list[str]:
+    if sittings[0].source.condition is not None:
+        return [str(own.source.condition) for own in sittings]
+    spans = [own.window_s for own in sittings if own.window_s]
+    if len(spans) == len(sittings) and any(span != spans[0] for span in spans):
+        return [f"{start:g} to {end:g} s" for start, end in spans]
+    return differences([own.source for own in sittings])
+
+
+def _same_trials(windows: list[Sitting]) -> list[Sitting]:
+    """Folds are positions among the trials, so a position must be one trial in every window."""
+    for own in windows:
+        if not (np.diff(own.trials) > 0).all():
+            raise TmscliError(f"{own.source.path} repeats or lacks numbers in 'trial'; renumber it")
+    shared = reduce(np.intersect1d, [own.trials for own in windows])
+    cut = [own.take(np.flatnonzero(np.isin(own.trials, shared))) for own in windows]
+    first, most = cut[0], max(len(own.trials) for own in windows)
+    for own in cut:
+        if (differ := np.flatnonzero(own.outcomes.labels != first.outcomes.labels)).size:
+            raise TmscliError(
+                f"trial {shared[differ[0]]:g} has one label in {first.source.path} and the other "
+                f"in {own.source.path}; run label once, and features on its output for each window"
+            )
+    if 2 * len(shared) < most:
+        raise TmscliError(
+            f"only {len(shared)} of {most} trials of {first.source.person} are kept in every "
+            "window; drop the window that loses them (see its column 'reason')"
+        )
+    if len(shared) < most:
+        warn(
+            f"{first.source.person}: using the {len(shared)} of {most} trials kept in every window"
+        )
+    return cut

@@ -1,0 +1,102 @@
+"""The measures that ``group`` finds in a table, and what each is tested against."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from tmscli.commands import COMMANDS, command_module
+from tmscli.commands.shared.readings import PERSON_COLUMNS, UNITS, Reading, text_of
+from tmscli.commands.shared.values import each_once
+from tmscli.errors import TmscliError
+from tmscli.tables.table import Table
+
+LABELS = {
+    "ratio": "Ratio of median MEPs",
+    "difference_pct": "Difference (% of the plateau)",
+    "median_stable_s": "Median time between phase slips (s)",
+    "median_silent_ms": "Median silent period (ms)",
+}
+SCORES = ("auc", "accuracy", "transfer_auc", "all_trials_auc")
+RATIOS = ("ratio", "mean_ratio", "median_ratio")
+ANGLE = "best_phase_deg"  # pooled on the circle, and kept out of the tests
+# The value at which a measure shows no effect.
+NO_EFFECT = (
+    dict.fromkeys(SCORES, 0.5)
+    | dict.fromkeys(RATIOS, 1.0)
+    | dict.fromkeys(["mep_modulation_pct", "true_mep_modulation_pct", "shift"], 0.0)
+    | dict.fromkeys(["difference_uv", "difference_pct"], 0.0)
+)
+# The order of the sheet's columns; any other command's come last.
+FIRST_READ = (
+    "trigger",
+    "mep",
+    "decode",
+    "predict",
+    "iocurve",
+    "threshold",
+    "contrast",
+    "phase-sim",
+    "spectrum",
+)
+ON_THE_WAY = ("mep", "trigger")  # results that later ones carry along
+
+
+def label(measure: str) -> str:
+    """A measure's name and unit, for an axis."""
+    if measure in LABELS:
+        return LABELS[measure]
+    stem, _, unit = measure.rpartition("_")
+    text = f"{stem} ({UNITS[unit]})" if stem and unit in UNITS else measure
+    text = (
+        re.sub(r"median(?= \()", "median MEP", text)
+        .replace("within_45", "within ±45°")
+        .replace("_", " ")
+    )
+    text = re.sub(r"\b(auc|mep|snr|sd|cv)\b", lambda found: found[0].upper(), text)
+    return text[:1].upper() + text[1:]
+
+
+def read_measures(table: Table, source: str) -> list[Reading]:
+    """All that a table holds for a group: its results' measures, or its own rows of people."""
+    held = [
+        name
+        for name in each_once([*FIRST_READ, *COMMANDS])
+        if name in table.results and _reader(name)
+    ]
+    readings = [reading for name in held for reading in _reader(name)(table, source)]
+    for reading in readings:
+        if reading.family.startswith(ON_THE_WAY) and not reading.family.startswith(held[-1]):
+            reading.main = ()
+    if readings := readings or list(_own_rows(table)):
+        return readings
+    raise TmscliError(
+        f"{source} holds no result of {', '.join(filter(_reader, COMMANDS))}, and no column "
+        "'person'; pass Parquet or NPZ, as CSV and TSV drop results"
+    )
+
+
+def _reader(command: str) -> Any:
+    """The ``readings`` function of a command's ``result.py``, or None."""
+    return getattr(command_module(command, "result"), "readings", None)
+
+
+def _own_rows(table: Table) -> Iterator[Reading]:
+    """A table of people, such as a sheet of ages or what ``group`` wrote. Text is left aside."""
+    key = next((name for name in PERSON_COLUMNS if name in table), None)
+    if key is None:
+        return
+    numeric = [name for name in table if table[name].ndim == 1 and table[name].dtype.kind in "biuf"]
+    keys = (key, "condition", "keep")
+    columns = {n: table.numbers(n) for n in numeric if n.strip().casefold() not in keys}
+    main = table.results.get("group", {}).get("tested") or [
+        name for name in columns if not name.endswith(("p_value", "null_mean", "null_95th"))
+    ]
+    people = table[key].tolist()
+    conditions = table["condition"].tolist() if "condition" in table else [None] * len(table)
+    for row in np.flatnonzero(table.kept() & ~table.is_null(key)).tolist():
+        values = {name: own[row] for name, own in columns.items() if not np.isnan(own[row])}
+        yield Reading(
+            "table", values, main, (text_of(conditions[row]),), person=text_of(people[row])
+        )

@@ -1,0 +1,56 @@
+"""The result of ``label``: as it is stored, and in words."""
+
+from typing import Literal, TypeAlias, TypedDict, cast
+
+from tmscli.commands.shared.summary import Lines, format_number
+from tmscli.tables.table import Table
+
+
+class Counts(TypedDict):
+    n_high: int
+    n_low: int
+    n_unused: int
+
+
+class SplitBySize(Counts):
+    method: Literal["median", "moving-median"]
+    amplitude: str
+    width: int | None
+    extremes: int | None
+    median_uv: float
+    high_median_uv: float
+    low_median_uv: float
+
+
+class SplitByColumn(Counts):
+    method: Literal["column"]
+    by: str
+    high: object
+    low: object
+
+
+LabelResult: TypeAlias = SplitBySize | SplitByColumn
+
+
+def stored(table: Table) -> SplitBySize:
+    return cast(SplitBySize, table.results["label"])
+
+
+def summarize(result: LabelResult) -> Lines:
+    if result["method"] == "column":
+        split, high, low = f"by {result['by']}", str(result["high"]), str(result["low"])
+    else:
+        split = f"at the median, {result['median_uv']:.0f} µV"
+        if result["width"]:
+            split = f"at the moving median of {result['width']} trials"
+        split += ", extremes only" if result["extremes"] else ""
+        high, low = (
+            f"median {format_number(size, '.0f')} µV"
+            for size in (result["high_median_uv"], result["low_median_uv"])
+        )
+    return [
+        ("split", split),
+        ("high", f"{result['n_high']} trials, {high}"),
+        ("low", f"{result['n_low']} trials, {low}"),
+        ("unused", f"{result['n_unused']} trials"),
+    ]

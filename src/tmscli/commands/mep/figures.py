@@ -1,0 +1,85 @@
+"""The figures of ``mep``."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from tmscli.arrays import Floats
+from tmscli.commands.mep.result import stored
+from tmscli.commands.mep.work import recording_is_there, reread_muscle
+from tmscli.emg.labels import moving_median
+from tmscli.plots.kinds import kind
+from tmscli.plots.style import BLACK, BLUE, GREY, LIGHT_GREY, VERMILION
+from tmscli.tables.table import Table
+
+AFTER_WINDOW_S = 0.03
+
+
+@kind("sweeps", "EMG sweeps", "mep", ("run", "onset_s"), recording_is_there, size=(9, 4.2))
+def sweeps(figure: Figure, table: Table) -> None:
+    result = stored(table)
+    muscle = reread_muscle(table, result["window_s"][1] + AFTER_WINDOW_S)
+    uv, kept = muscle.sweeps.uv, table.kept()[muscle.faults == ""]
+    before, after = figure.subplots(1, 2, width_ratios=(2, 3))
+    panels = (before, result["baseline_s"]), (after, (-0.01, muscle.sweeps.times_s[-1]))
+    for axes, span in panels:
+        shown = muscle.sweeps.columns(span)
+        times_ms = 1000 * muscle.sweeps.times_s[shown]
+        _draw_lines(axes, times_ms, uv[kept, shown], BLUE, 3)
+        _draw_lines(axes, times_ms, uv[~kept, shown], VERMILION, 3 if axes is after else 2)
+        axes.set(xlabel="Time from the pulse (ms)", xlim=times_ms[[0, -1]])
+    if kept.any():
+        mean = uv[kept].mean(axis=0)
+        after.plot(1000 * muscle.sweeps.times_s, mean, color=BLACK, zorder=4, label="mean of kept")
+    # The stimulus artefact may be far larger than the MEPs, and must not set the scale.
+    top = 1.1 * np.abs(muscle.sweeps.within(result["window_s"])).max()
+    after.axvspan(*np.multiply(result["window_s"], 1000), color=LIGHT_GREY, alpha=0.4, linewidth=0)
+    after.plot([], [], color=BLUE, label=f"kept ({table.kept().sum()})")
+    after.plot([], [], color=VERMILION, label=f"rejected ({(~table.kept()).sum()})")
+    after.set(title="Response, with the window shaded", ylim=(-top, top))
+    before.set(title="Baseline")
+    for axes in (before, after):
+        axes.set_ylabel(f"{result['muscle']} (µV)")
+    figure.legend(loc="outside lower center", ncols=3)
+
+
+def _draw_lines(axes: Axes, times_ms: Floats, uv: Floats, colour: str, layer: int) -> None:
+    lines = list(np.stack(np.broadcast_arrays(times_ms, uv), axis=-1))
+    alpha = float(np.clip(4 / np.sqrt(len(uv) + 1), 0.1, 0.8))
+    axes.add_collection(
+        LineCollection(
+            lines, colors=colour, linewidths=0.6, alpha=alpha, zorder=layer, rasterized=True
+        )
+    )
+    axes.autoscale_view()
+
+
+@kind("mep-size", "MEP size over time", "mep", ("trial", "mep_uv"), size=(8, 4.2))
+def mep_size(figure: Figure, table: Table) -> None:
+    trial, size, kept = table.numbers("trial"), table.numbers("mep_uv"), table.kept()
+    axes = figure.subplots()
+    axes.plot(trial[kept], size[kept], ".", color=BLUE, markersize=4, label=f"kept ({kept.sum()})")
+    drawn = kept.copy()
+    for reason, marker in zip(stored(table)["rejected"], "x+1234", strict=False):
+        own = table["reason"] == reason if "reason" in table else ~kept
+        drawn |= own
+        axes.plot(trial[own], size[own], marker, color=VERMILION, label=f"{reason} ({own.sum()})")
+    if not drawn.all():
+        later = f"rejected later ({(~drawn).sum()})"
+        axes.plot(trial[~drawn], size[~drawn], "x", color=GREY, label=later)
+    rows = table.in_time_order(np.flatnonzero(kept & ~np.isnan(size)))
+    if len(rows) >= 30:
+        width = max(len(rows) // 10, 11)
+        trend = moving_median(size[rows], width)
+        axes.plot(trial[rows], trend, color=BLACK, label=f"median of {width} trials")
+    label_sizes(axes, size)
+    figure.legend(loc="outside lower center", ncols=4)
+
+
+def label_sizes(axes: Axes, sizes: Floats) -> None:
+    """Set up axes of MEP size by trial: logarithmic, unless some sizes are zero."""
+    known = sizes[~np.isnan(sizes)]
+    scale = "log" if known.size and known.min() > 0 else "linear"
+    axes.set(xlabel="Trial", ylabel="MEP, peak to peak (µV)", yscale=scale)
+    axes.locator_params(axis="x", integer=True)

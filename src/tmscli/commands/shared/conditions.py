@@ -1,0 +1,118 @@
+"""Rows of a table grouped by the values of its columns."""
+
+import zlib
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from tmscli.arrays import Bools, Floats, Ints, Json
+from tmscli.errors import TmscliError, listing, warn
+from tmscli.tables.table import Table
+
+Key: TypeAlias = tuple[Any, ...]  # a group's value in each column
+
+
+def groups(table: Table, by: Sequence[str], rows: Bools) -> dict[Key, Ints]:
+    """The chosen rows by their values in these columns, sorted. Nulls are in no group."""
+    for name in by:
+        if table[name].ndim > 1 or table[name].dtype.kind == "c":
+            raise TmscliError(f"column {name!r} holds arrays; group by one of names or numbers")
+        rows = rows & ~table.is_null(name)
+    columns = [table[name].tolist() for name in by]
+    found: dict[Key, list[int]] = {}
+    for row in np.flatnonzero(rows).tolist():
+        found.setdefault(tuple(column[row] for column in columns), []).append(row)
+    if not found:
+        raise TmscliError(f"no kept trial has a value in {listing(by)}; name another column")
+    return {key: np.array(found[key]) for key in sorted(found)}
+
+
+def levels(table: Table, column: str, rows: Bools) -> dict[Any, Ints]:
+    """The chosen rows by their value in one column."""
+    return {key[0]: members for key, members in groups(table, [column], rows).items()}
+
+
+def find_level(text: str, values: Sequence[Any], option: str) -> Any:
+    """The value that the user typed: ``1`` finds 1.0, and ``s1`` finds the marker ``S  1``."""
+    for same in (str, _spelling):
+        found = [value for value in values if same(str(value)) == same(text)]
+        if len(found) == 1:
+            return found[0]
+    raise TmscliError(f"{option} {text} is not among the conditions; choose from {listing(values)}")
+
+
+def amplitudes(table: Table, column: str) -> Floats:
+    """A column of MEP sizes, NaN in rejected rows."""
+    table.require(column, "run 'tmscli mep' first, or name the column with --amplitude")
+    return kept_numbers(table, column)
+
+
+def kept_numbers(table: Table, column: str) -> Floats:
+    """A column of finite numbers, NaN in null and rejected rows."""
+    values = np.where(table.kept(), table.numbers(column), np.nan)
+    if (infinite := np.flatnonzero(np.isinf(values))).size:
+        raise TmscliError(
+            f"column {column!r} is infinite in row {infinite[0] + 1}; correct or empty that cell"
+        )
+    if np.isnan(values).all():
+        raise TmscliError(
+            f"no kept trial has a value in {column!r} ({table.kept().sum()} of {len(table)} rows "
+            "are kept); see the column 'reason', and loosen the rule that rejected them"
+        )
+    return values
+
+
+def known_median(values: Floats) -> float:
+    """The median of the values that are not NaN; NaN if there are none."""
+    known = values[~np.isnan(values)]
+    return float(np.median(known)) if known.size else np.nan
+
+
+def doses(table: Table, intensity: str | None, amplitude: str) -> tuple[Floats, Floats, Bools]:
+    """Each row's intensity (0 without that column) and MEP size, and which rows have both."""
+    sizes = amplitudes(table, amplitude)
+    strengths = np.zeros_like(sizes)
+    if intensity is not None:
+        table.require(intensity, "name it with --intensity, or add it with 'tmscli join'")
+        strengths = kept_numbers(table, intensity)
+    for name, values in ((amplitude, sizes), (intensity, strengths)):
+        if (negative := np.flatnonzero(values < 0)).size:
+            raise TmscliError(
+                f"column {name!r} is {values[negative[0]]:g} in row {negative[0] + 1}; "
+                "give values of 0 or more, not logarithms or differences"
+            )
+    usable = ~np.isnan(sizes + strengths)
+    if not usable.any():
+        raise TmscliError(f"no kept trial has both {intensity!r} and {amplitude!r}; check the join")
+    if n_missing := (table.kept() & ~usable).sum():
+        warn(f"{n_missing} kept trials lack an amplitude or an intensity, and were left out")
+    return strengths, sizes, usable
+
+
+def keyed_rng(seed: int, *key: Any) -> np.random.Generator:
+    """A generator for one group, so that its result does not depend on which others there are."""
+    return np.random.default_rng([seed, zlib.crc32(repr(key).encode())])
+
+
+def summary_table(trials: Table, by: Sequence[str], rows: Sequence[tuple[Key, Json]]) -> Table:
+    """A table of one row a group, with the trials' history. Their results describe other rows."""
+    names = list(rows[0][1])
+    if clash := [name for name in by if name in names]:
+        raise TmscliError(f"the result has a column {clash[0]!r} of its own; rename yours")
+    table = Table(meta=trials.meta | {"results": {}})
+    for index, name in enumerate(by):
+        table.put(name, [key[index] for key, _ in rows])
+    for name in names:
+        column = np.array([row[name] for _, row in rows])
+        table.put(
+            name, np.where(np.isinf(column), np.nan, column) if column.dtype == float else column
+        )
+    return table
+
+
+def _spelling(text: str) -> str:
+    try:
+        return repr(float(text))
+    except ValueError:
+        return "".join(text.split()).casefold()

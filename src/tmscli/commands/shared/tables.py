@@ -1,0 +1,66 @@
+"""Tables into and out of a command's work."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from tmscli.commands.shared.common import TableOutput
+from tmscli.commands.shared.running import PIPE, current
+from tmscli.tables import formats, metadata, models
+from tmscli.tables.table import Table
+
+
+def is_pipe(source: Path | None) -> bool:
+    """Whether an input stands for the table in the pipe."""
+    return source is None or str(source) == PIPE
+
+
+def input_name(source: Path | None) -> str:
+    """What messages call an input."""
+    return current().caller.pipe_name if is_pipe(source) else str(source)
+
+
+def read_input(source: Path | None) -> Table:
+    """The table in a file or in the pipe, or a copy of the one that a Python program gave."""
+    run = current()
+    if (table := run.tables.get(str(source or PIPE))) is not None:
+        return table.take(np.arange(len(table)))
+    if source is None or is_pipe(source):
+        return run.caller.receive()
+    run.protect(source)
+    return formats.read_table(source)
+
+
+def record(table: Table, result: Mapping[str, object] | None) -> Table:
+    """Add this stage's history entry and result to a table."""
+    run = current()
+    if result is not None:
+        table.results[run.name] = metadata.to_plain(result)
+    table.meta["history"].append(metadata.to_plain(run.history_entry()))
+    table.meta["recordings"] = metadata.to_plain(table.meta["recordings"])
+    table.held_recordings = run.recordings
+    return table
+
+
+def finish(
+    options: TableOutput,
+    table: Table,
+    result: Mapping[str, object],
+    model: tuple[Path, models.ModelFile] | None = None,
+) -> Table:
+    """Record the result, and send the table to its file or down the pipe.
+
+    A ``model`` is saved first, with the same history, so that it is there for later stages.
+    """
+    record(table, result)
+    if model is not None:
+        path, stored = model
+        about = {"history": table.meta["history"], "results": {options.command: result}}
+        models.write_model(replace(stored, meta=about | stored.meta), path)
+    if options.output:
+        formats.write_table(table, options.output)
+    else:
+        current().caller.deliver(table, options.format)
+    return table

@@ -1,0 +1,137 @@
+"""Writing a simulated person's recording, and the table of what really happened."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+
+from tmscli.commands.shared.running import Advance, progress, say
+from tmscli.commands.shared.tables import read_input, record
+from tmscli.commands.simulate.options import SimulateOptions
+from tmscli.commands.simulate.result import SimulateResult, recorded
+from tmscli.errors import TmscliError, warn
+from tmscli.recordings.writers.base import Signal
+from tmscli.recordings.writers.brainvision import write_brainvision
+from tmscli.recordings.writers.edf import write_edf
+from tmscli.simulation import experiment
+from tmscli.simulation.caps import MUSCLES, cap_channels
+from tmscli.simulation.experiment import Trial
+from tmscli.simulation.person import Block, Person, Pulse, Traits
+from tmscli.tables.formats import write_table
+from tmscli.tables.table import Table
+from tmscli.targets import target_phase_deg
+
+MARKER = "TMS"
+EEG_STEP_UV, EMG_STEP_UV = 0.1, 0.5
+
+
+def run(options: SimulateOptions) -> Table:
+    sfreq, seed, session = options.sfreq, options.seed, options.session
+    if options.pulses and sfreq < 1000:
+        warn(f"{sfreq} Hz is too slow to catch an MEP's peaks; use --sfreq 1000 or more")
+    traits = Traits(
+        rmt_pct=options.rmt,
+        state_effect_pct=options.state_effect,
+        phase_effect_pct=options.phase_effect,
+        drift_pct=options.drift,
+        mains_hz=options.mains,
+    )
+    # Rest must not repeat the EEG of the run with pulses, on which its models may be tested.
+    person = Person(
+        seed, sfreq, cap_channels(options.channels), traits, 2 * session - (options.pulses > 0)
+    )
+    rng = np.random.default_rng([seed, 2, session])
+    if options.schedule:
+        trials = scheduled_trials(read_input(options.schedule))
+    else:
+        levels = options.intensity or (min(100, 1.2 * options.rmt),)
+        conditions = [
+            make_trial(pct, target) for pct in levels for target in options.target or ["random"]
+        ]
+        trials = experiment.balanced(conditions, options.pulses, rng)
+    if trials:
+        seconds = len(trials) * options.interval
+        stream = experiment.stimulate(person, trials, options.interval, rng)
+    else:
+        seconds = math.ceil(options.duration or 300)
+        stream = experiment.rest(person, seconds * sfreq)
+    with progress("simulating", seconds) as advance:
+        given = write_recording(options.output, person, stream, advance)
+    result = describe(person, len(given))
+    table = record(truth_table(given, trials, sfreq), result)
+    if options.truth:
+        write_table(table, options.truth)
+    say(f"wrote {options.output}: {recorded(result)}")
+    return table
+
+
+def make_trial(intensity_pct: float, target: str) -> Trial:
+    """A trial from a target as it is typed: a phase's name, ``random``, or degrees."""
+    if not 0 <= intensity_pct <= 100:
+        raise TmscliError(f"intensity {intensity_pct:g} is not 0 to 100 % of maximum output")
+    degrees = target_phase_deg(target)
+    return Trial(intensity_pct) if degrees is None else Trial(intensity_pct, target, degrees)
+
+
+def scheduled_trials(schedule: Table) -> list[Trial]:
+    """One trial for each row, from ``intensity_pct`` and, if it is there, ``target``."""
+    schedule.require("intensity_pct", "a schedule gives each pulse's intensity there")
+    if not len(schedule):
+        raise TmscliError("the schedule has no rows; give it one for each pulse")
+    targets = schedule["target"].tolist() if "target" in schedule else ["random"] * len(schedule)
+    return [
+        make_trial(intensity, str(target))
+        for intensity, target in zip(schedule.numbers("intensity_pct"), targets, strict=True)
+    ]
+
+
+def write_recording(
+    path: Path, person: Person, stream: Iterable[Block | Pulse], advance: Advance
+) -> list[Pulse]:
+    """Write the stream, reporting the seconds done, and return its pulses."""
+    signals = [
+        Signal(name, EMG_STEP_UV if name in MUSCLES else EEG_STEP_UV) for name in person.channels
+    ]
+    write = write_brainvision if path.suffix.lower() == ".vhdr" else write_edf
+    pulses = []
+    with write(path, signals, person.sfreq) as writer:
+        for item in stream:
+            if isinstance(item, Pulse):
+                writer.mark(item.sample, MARKER)
+                pulses.append(item)
+            else:
+                writer.write(item.data_uv)
+                advance(item.data_uv.shape[1] / person.sfreq)
+    return pulses
+
+
+def truth_table(pulses: Sequence[Pulse], trials: Sequence[Trial], sfreq: float) -> Table:
+    """One row for each pulse."""
+    columns = {
+        "trial": np.arange(1, len(pulses) + 1),
+        "run": np.ones(len(pulses), dtype=int),
+        "onset_s": np.array([pulse.sample / sfreq for pulse in pulses]),
+        "intensity_pct": np.array([pulse.intensity_pct for pulse in pulses], dtype=float),
+        "target": np.array([trial.target for trial in trials], dtype=str),
+        "true_state": np.array([pulse.state for pulse in pulses]),
+        "true_mu_phase_deg": np.array([pulse.mu_phase_deg for pulse in pulses]),
+        "true_theta_phase_deg": np.array([pulse.theta_phase_deg for pulse in pulses]),
+        "true_tense": np.array([pulse.is_tense for pulse in pulses], dtype=bool),
+    }
+    meps = {f"true_{name}_uv": [pulse.mep_uv[name] for pulse in pulses] for name in MUSCLES}
+    return Table({**columns, **meps})
+
+
+def describe(person: Person, n_pulses: int) -> SimulateResult:
+    """Who the person is, and what was recorded."""
+    return {
+        "n_pulses": n_pulses,
+        "duration_s": person.sample / person.sfreq,
+        "sfreq": person.sfreq,
+        "n_channels": len(person.channels),
+        "traits": asdict(person.traits),
+        "rhythms": [asdict(rhythm) for rhythm in person.anatomy.rhythms],
+        "latency_ms": {name: muscle.latency_ms for name, muscle in person.muscles.items()},
+    }

@@ -1,0 +1,1 @@
+"""Filters, resampling and spectra on plain arrays, one copy of each."""

@@ -1,1 +1,0 @@
-"""What the commands do: tables and recordings in, the science packages, tables and results out."""
