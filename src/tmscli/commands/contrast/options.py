@@ -32,6 +32,7 @@ class ContrastOptions(common.TableOutput):
     intensity: str | None = option(metavar="COLUMN")
     """The column of intensities, or none to pool them. Default: intensity_pct, if it is there."""
     amplitude: str = common.AMPLITUDE
+    unit: str | None = common.AMPLITUDE_UNIT
     plateau: float | None = option(POSITIVE, metavar="UV")
     """What differences are a share of. Default: the plateau of these trials' own curve."""
     n: int = common.draws(100_000, 2_000_000)

@@ -58,7 +58,7 @@ def run(options: ContrastOptions) -> Table:
         contrasts=[],
         groups=[],
     )
-    strengths, sizes, usable = doses(table, result["intensity"], options.amplitude)
+    strengths, sizes, usable = doses(table, result["intensity"], options.amplitude, options.unit)
     is_phase = by.casefold().endswith(phase_effects.COLUMN)
     names = ["peak", "trough"] if is_phase else list(levels(table, by, usable))
     result["control"] = _choose_control(names, by, options.control)

@@ -35,6 +35,7 @@ class IocurveOptions(common.TableOutput):
 
     intensity: str = common.INTENSITY
     amplitude: str = common.AMPLITUDE
+    unit: str | None = common.AMPLITUDE_UNIT
     by: Many[str] = common.BY
     control: Text = option(metavar="VALUE", when=needs("by"))
     """The value of --by from whose curve shifts are measured. Default: the first, if the last --by

@@ -33,7 +33,7 @@ UNFITTED = Logistic(*np.full((3, 1), np.nan))
 
 
 def run(options: IocurveOptions) -> Table:
-    columns = options.intensity, options.amplitude, options.by
+    columns = options.intensity, options.amplitude, options.unit, options.by
     table, result, curves = fit_curves(
         read_input(options.input), *columns, options.control, options.n, options.seed
     )
@@ -49,13 +49,14 @@ def fit_curves(
     table: Table,
     intensity: str,
     amplitude: str,
+    unit: str | None,
     by: Sequence[str],
     control: str | None,
     n_draws: int,
     seed: int,
 ) -> tuple[Table, IocurveResult, list[Recruitment]]:
     """One row for each group's curve. The result also holds the medians that were fitted."""
-    strengths, sizes, usable = doses(table, intensity, amplitude)
+    strengths, sizes, usable = doses(table, intensity, amplitude, unit)
     curves = {
         key: recruitment.fit_recruitment(
             strengths[rows], sizes[rows], n_draws, keyed_rng(seed, key)
@@ -144,5 +145,3 @@ def _warn_of_doubts(statuses: Counter[str], curves: list[Recruitment], n_draws: 
         warn(several if len(curves) > 1 else f"the curve is flagged: {curves[0].status}")
     if n_draws and any(curve.fit and not curve.draws for curve in curves):
         warn(f"intervals need {recruitment.FEWEST_TO_RESAMPLE} trials at most intensities")
-    if max(curve.medians.max() for curve in curves) < 20:
-        warn("every median MEP is under 20; amplitudes must be in µV for 'intensity_1mv'")

@@ -22,6 +22,7 @@ from tmscli.commands.shared.values import (
 )
 from tmscli.errors import UsageError
 from tmscli.presets import PRESETS
+from tmscli.recordings.units import voltage_unit
 from tmscli.targets import target_phase_deg
 
 TABLE = Inputs("[TABLE]")
@@ -97,6 +98,17 @@ def targets(default: tuple[str, ...] | None = None, **fields: Any) -> Any:
     return option(default=default, multiple=True, parse=check, metavar=TARGET_FORMS, **fields)
 
 
+def unit(**fields: Any) -> Any:
+    """A unit of voltage, however it is spelled."""
+
+    def check(text: str) -> str:
+        if (found := voltage_unit(text)) is None:
+            raise UsageError(f"{text!r} is not one of nV, uV, mV and V")
+        return found
+
+    return option(parse=check, metavar="nV|uV|mV|V", **fields)
+
+
 def draws(default: int, most: int, optional: bool = False) -> Any:
     """``-n``: how often to resample. If that is ``optional``, 0 turns it off."""
 
@@ -125,7 +137,11 @@ JOBS = option(
     help="CPUs to use; results do not depend on it. Default: all that this process may use.",
 )
 SAVE_MODEL = option(OutputFile(".npz"), help="Write a self-contained model to this .npz file.")
-AMPLITUDE = option(default="mep_uv", metavar="COLUMN", help="The column of MEP sizes, in µV.")
+AMPLITUDE = option(default="mep_uv", metavar="COLUMN", help="The column of MEP sizes.")
+AMPLITUDE_UNIT = unit(
+    help="The unit of the MEP sizes. Default: the one that ends the column's name, as in mep_mv, "
+    "or else µV. Results are in µV."
+)
 INTENSITY = option(
     default="intensity_pct",
     metavar="COLUMN",

@@ -1,5 +1,6 @@
 """Rows of a table grouped by the values of its columns."""
 
+import re
 import zlib
 from collections.abc import Sequence
 from typing import Any, TypeAlias
@@ -8,9 +9,11 @@ import numpy as np
 
 from tmscli.arrays import Bools, Floats, Ints, Json
 from tmscli.errors import TmscliError, listing, warn
-from tmscli.tables.table import Table
+from tmscli.recordings.units import MICROVOLTS_PER, voltage_unit
+from tmscli.tables.table import Table, loose_spelling
 
 Key: TypeAlias = tuple[Any, ...]  # a group's value in each column
+LEAST_LARGEST_MEP_UV = 20  # any MEP exceeds this number in µV, and hardly any does in mV
 
 
 def groups(table: Table, by: Sequence[str], rows: Bools) -> dict[Key, Ints]:
@@ -42,15 +45,48 @@ def find_level(text: str, values: Sequence[Any], option: str) -> Any:
     raise TmscliError(f"{option} {text} is not among the conditions; choose from {listing(values)}")
 
 
-def amplitudes(table: Table, column: str) -> Floats:
-    """A column of MEP sizes, NaN in rejected rows."""
+def amplitude_column(table: Table, name: str) -> str | None:
+    """The column of this name or, failing that, its like in another unit: ``MEP (mV)``."""
+    if name in table:
+        return name
+    stem, unit = _stem_and_unit(name)
+    alike = (f"{stem}_{other}" for other in MICROVOLTS_PER if unit)
+    return next((column for column in alike if column in table), None)
+
+
+def microvolts(table: Table, name: str, unit: str | None = None) -> Floats:
+    """Every row's MEP size in µV, NaN for null, from the ``amplitude_column`` of this name.
+
+    The column is in ``unit``, else in the unit that ends its name, else in µV.
+    """
+    column = amplitude_column(table, name) or name
     table.require(column, "run 'tmscli mep' first, or name the column with --amplitude")
-    return kept_numbers(table, column)
+    return table.numbers(column) * MICROVOLTS_PER[unit or _stem_and_unit(column)[1] or "uV"]
+
+
+def amplitudes(table: Table, name: str, unit: str | None = None) -> Floats:
+    """MEP sizes in µV as ``microvolts`` reads them, but finite, and NaN in rejected rows too."""
+    sizes = microvolts(table, name, unit)
+    column = amplitude_column(table, name) or name
+    sizes, named_unit = _only_kept(table, column, sizes), _stem_and_unit(column)[1]
+    if unit and named_unit not in (None, unit):
+        warn(f"column {column!r} is read in {unit}, as --unit says, although its name does not")
+    largest = np.nanmax(np.abs(sizes))
+    if not unit and named_unit in (None, "uV") and 0 < largest < LEAST_LARGEST_MEP_UV:
+        warn(
+            f"the largest value of {column!r} is {largest:.3g} when read in µV; "
+            "if the column is in mV, give --unit mV"
+        )
+    return sizes
 
 
 def kept_numbers(table: Table, column: str) -> Floats:
     """A column of finite numbers, NaN in null and rejected rows."""
-    values = np.where(table.kept(), table.numbers(column), np.nan)
+    return _only_kept(table, column, table.numbers(column))
+
+
+def _only_kept(table: Table, column: str, values: Floats) -> Floats:
+    values = np.where(table.kept(), values, np.nan)
     if (infinite := np.flatnonzero(np.isinf(values))).size:
         raise TmscliError(
             f"column {column!r} is infinite in row {infinite[0] + 1}; correct or empty that cell"
@@ -69,9 +105,11 @@ def known_median(values: Floats) -> float:
     return float(np.median(known)) if known.size else np.nan
 
 
-def doses(table: Table, intensity: str | None, amplitude: str) -> tuple[Floats, Floats, Bools]:
-    """Each row's intensity (0 without that column) and MEP size, and which rows have both."""
-    sizes = amplitudes(table, amplitude)
+def doses(
+    table: Table, intensity: str | None, amplitude: str, unit: str | None
+) -> tuple[Floats, Floats, Bools]:
+    """Each row's intensity (0 without that column) and MEP in µV, and which rows have both."""
+    sizes = amplitudes(table, amplitude, unit)
     strengths = np.zeros_like(sizes)
     if intensity is not None:
         table.require(intensity, "name it with --intensity, or add it with 'tmscli join'")
@@ -109,6 +147,13 @@ def summary_table(trials: Table, by: Sequence[str], rows: Sequence[tuple[Key, Js
             name, np.where(np.isinf(column), np.nan, column) if column.dtype == float else column
         )
     return table
+
+
+def _stem_and_unit(column: str) -> tuple[str, str | None]:
+    """A name without its last word, and the voltage that this word spells, if it does."""
+    spelling = re.sub(r"(?<=[a-z]{2}|[A-Z]{2})(?=[mu]V$)", "_", column)  # as in MEPmV
+    stem, _, last = loose_spelling(re.sub(r"[-./,]", "_", spelling)).rpartition("_")
+    return stem, voltage_unit(last) if stem or last != "v" else None
 
 
 def _spelling(text: str) -> str:

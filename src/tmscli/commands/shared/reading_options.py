@@ -21,13 +21,6 @@ from tmscli.commands.shared.declaring import (
 from tmscli.commands.shared.values import INPUT_FILE, POSITIVE, SECONDS, Files, Many, OptionalTime
 from tmscli.errors import UsageError
 from tmscli.recordings.options import PULSE_SOURCES, ReadOptions
-from tmscli.recordings.units import voltage_unit
-
-
-def _unit(text: str) -> str:
-    if (unit := voltage_unit(text)) is None:
-        raise UsageError(f"{text!r} is not one of nV, uV, mV and V")
-    return unit
 
 
 def _mask(text: str) -> int:
@@ -55,7 +48,7 @@ class FileOptions(Options):
     several channels."""
     sfreq: float | None = option(POSITIVE, metavar="HZ")
     """Sampling rate of a bare array."""
-    unit: str | None = option(parse=_unit, metavar="nV|uV|mV|V")
+    unit: str | None = common.unit()
     """Unit of the channels whose file states none, or of all if it states the wrong one."""
     signals_in: str | None = option(["rows", "columns"])
     """Where a bare array has its sweeps or channels. Default: told from its samples."""

@@ -22,6 +22,7 @@ class ThresholdOptions(common.TableOutput):
 
     intensity: str = common.INTENSITY
     amplitude: str = common.AMPLITUDE
+    unit: str | None = common.AMPLITUDE_UNIT
     by: Many[str] = common.BY
     criterion: float = option(POSITIVE, default=50, metavar="UV")
     """The smallest MEP that is a hit; 200 is usual for an active muscle."""

@@ -8,7 +8,7 @@ from tmscli.commands.shared.tables import finish, read_input
 from tmscli.commands.threshold.options import ThresholdOptions
 from tmscli.commands.threshold.result import ThresholdResult
 from tmscli.emg import threshold
-from tmscli.errors import TmscliError, warn
+from tmscli.errors import TmscliError
 from tmscli.tables.table import Table
 
 FULL_OUTPUT_PCT = 100
@@ -17,13 +17,11 @@ FULL_OUTPUT_PCT = 100
 def run(options: ThresholdOptions) -> Table:
     table, by, spread = read_input(options.input), options.by, options.spread
     intensity, amplitude, criterion_uv = options.intensity, options.amplitude, options.criterion
-    strengths, sizes, usable = doses(table, intensity, amplitude)
+    strengths, sizes, usable = doses(table, intensity, amplitude, options.unit)
     usable &= strengths > 0  # no pulse, no evidence
     if not usable.any():
         raise TmscliError(f"column {intensity!r} is 0 in every kept trial; check --intensity")
     hits = sizes >= criterion_uv
-    if not hits[usable].any():
-        warn(f"no MEP reaches {criterion_uv:g} µV; check that {amplitude!r} is in µV")
     found = groups(table, by, usable)
     rows = {key: _row(strengths[members], hits[members], spread) for key, members in found.items()}
     result: ThresholdResult = {
