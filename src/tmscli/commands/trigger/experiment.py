@@ -2,21 +2,19 @@
 
 import itertools
 import math
-import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tmscli.commands.shared.device_options import kind_of
+from tmscli.commands.shared.devices import check_new, limits, log_path, screening
 from tmscli.commands.shared.models import load_model
 from tmscli.commands.shared.tables import read_input
 from tmscli.commands.trigger.options import TriggerOptions
 from tmscli.errors import TmscliError, UsageError, warn
 from tmscli.live.design import Design, factorial, scheduled
-from tmscli.live.interlock import Limits
 from tmscli.live.rules import Rules
 from tmscli.live.session import Experiment
-from tmscli.live.signal_path import Screening
 from tmscli.phase.model import PhaseModel
 from tmscli.targets import Target
 
@@ -31,40 +29,18 @@ def make_experiment(options: TriggerOptions) -> Experiment:
     experiment = Experiment(
         rules,
         _design(options, rules),
-        Limits(
-            options.max_pulses,
-            options.min_interval,
-            options.max_intensity,
-            options.max_age,
-            options.max_late,
-        ),
-        Screening(options.blank, options.max_step, options.clip_level or math.inf),
+        limits(options),
+        screening(options),
         options.event,
-        options.log_file or (_new_log(options.output) if options.is_armed else None),
+        log_path(options, options.output),
         options.record,
         options.timeout,
         options.seed,
     )
     _check_intensities(experiment.design, kind_of(options.stimulator))
-    _check_new(experiment)
+    check_new(experiment.log, experiment.record)
     _warn(experiment, options)
     return experiment
-
-
-def _check_new(experiment: Experiment) -> None:
-    """What a session writes cannot be made again, so a repeated command line must not lose it."""
-    record = experiment.record
-    siblings = [record.with_suffix(suffix) for suffix in (".eeg", ".vmrk")] if record else []
-    for path in (experiment.log, record, *siblings):
-        if path and path.exists():
-            what = "a log" if path == experiment.log else "a recording"
-            raise TmscliError(f"{path} exists, and {what} is never replaced; name another")
-
-
-def _new_log(output: Path | None) -> Path:
-    folder, stem = output.parent if output else Path(), time.strftime("trigger-%Y%m%d-%H%M%S")
-    names = (f"{stem}{f'-{number}' * (number > 1)}.csv" for number in itertools.count(1))
-    return next(folder / name for name in names if not (folder / name).exists())
 
 
 def _models(paths: Sequence[Path]) -> tuple[PhaseModel | None, "StateModel | None"]:

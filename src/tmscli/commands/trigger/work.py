@@ -8,27 +8,25 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 from tmscli.cli.panel import live_panel
+from tmscli.commands.shared.devices import open_stream, stimulator_to_fire
 from tmscli.commands.shared.running import current, progress, say
 from tmscli.commands.shared.tables import finish
 from tmscli.commands.trigger.experiment import make_experiment
 from tmscli.commands.trigger.options import TriggerOptions
-from tmscli.errors import TmscliError, UsageError
+from tmscli.errors import TmscliError
 from tmscli.live.clock import Clock, VirtualClock
 from tmscli.live.loop import Loop
 from tmscli.live.session import Experiment, run_experiment
-from tmscli.live.sources.base import Source, StreamOptions
-from tmscli.live.sources.by_name import open_source
+from tmscli.live.sources.base import Source
 from tmscli.live.sources.replay import Replay
-from tmscli.live.stimulators.base import DryRun, Stimulator
-from tmscli.live.stimulators.by_name import Trigger, make_stimulator
-from tmscli.recordings.opening import is_recording, open_recording
 
 
 def run(options: TriggerOptions) -> None:
     experiment = make_experiment(options)
     clock = VirtualClock() if options.speed == "max" else Clock()
-    stimulator, log = _stimulator(options, clock), experiment.log
-    with closing(_source(options, experiment, clock)) as source:
+    stimulator, log = stimulator_to_fire(options, clock), experiment.log
+    needed = [name for names in experiment.rules.channels for name in names]
+    with closing(open_stream(options, clock, needed)) as source:
         if stimulator.real:
             say(f"ARMED for at most {options.max_pulses} pulses; the log is {log}")
         try:
@@ -41,44 +39,6 @@ def run(options: TriggerOptions) -> None:
     finish(options, table, result)
     if result["ended"].startswith("SIG"):
         sys.exit(128 + signal.Signals[result["ended"]])
-
-
-def _source(options: TriggerOptions, experiment: Experiment, clock: Clock) -> Source:
-    stream = StreamOptions(
-        _stream_channels(options.stream_channels),
-        options.sfreq,
-        options.unit,
-        options.uv_per_count,
-        options.join,
-        options.block,
-        options.max_age,
-        options.timeout,
-    )
-    needed = [name for names in experiment.rules.channels for name in names]
-    return open_source(options.source, needed, clock, stream, options.reading)
-
-
-def _stimulator(options: TriggerOptions, clock: Clock) -> Stimulator:
-    if not options.is_armed:
-        return DryRun()
-    trigger = Trigger(options.ttl, options.ttl_signal, options.ttl_baud)
-    if trigger.fires_on_opening(options.stimulator):
-        _confirm_disarmed(str(trigger.signal).upper())
-    return make_stimulator(options.stimulator, clock, trigger, options.unlock_code)
-
-
-def _confirm_disarmed(line: str) -> None:
-    """Ask on the terminal itself: stdin may hold samples, and no script can know the answer."""
-    hazard = f"opening the port asserts {line}, which fires a stimulator that is armed"
-    question = f"tmscli trigger: {hazard}. Is it disarmed until the panel shows? Type yes: "
-    try:
-        with Path("/dev/tty").open("r+b", buffering=0) as terminal:
-            terminal.write(question.encode())
-            answer = terminal.readline()
-    except OSError:
-        raise TmscliError(f"{hazard}; run this on a terminal, or use a TTL box") from None
-    if answer.strip().lower() != b"yes":
-        raise TmscliError("the port was not opened; disarm the stimulator, and answer yes")
 
 
 @contextmanager
@@ -120,14 +80,3 @@ def _replay_progress(duration_s: float) -> Iterator[Callable[[Loop], None]]:
 
     with progress("replaying", duration_s) as advance:
         yield show
-
-
-def _stream_channels(text: str | None) -> tuple[str, ...]:
-    """The names that ``--stream-channels`` gives."""
-    if text and "," not in text and is_recording(text):
-        with open_recording(Path(text)) as recording:
-            return tuple(recording.names())
-    names = tuple(name.strip() for name in text.split(",")) if text else ()
-    if not all(names) or len(set(names)) < len(names):
-        raise UsageError("--stream-channels needs a different name for each channel")
-    return names
