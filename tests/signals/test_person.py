@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy import signal
+from scipy import signal, stats
 
 from tmscli.simulation import response
 from tmscli.simulation.person import Person, Traits
@@ -12,10 +12,12 @@ def hjorth(block):
     return block.data_uv[0] - block.data_uv[1:5].mean(axis=0)
 
 
-@pytest.mark.parametrize("sfreq", [250, 1000, 2048, 5000])
-def test_samples_do_not_depend_on_the_size_of_reads(sfreq):
+@pytest.mark.parametrize(
+    ("sfreq", "messy"), [(250, False), (1000, False), (2048, False), (5000, False), (512, True)]
+)
+def test_samples_do_not_depend_on_the_size_of_reads(sfreq, messy):
     def record(size):
-        person, blocks = Person(3, sfreq, LAPLACIAN), []
+        person, blocks = Person(3, sfreq, (*LAPLACIAN, "T7"), Traits(messy=messy)), []
         for _ in range(3):
             blocks += [person.read(min(size, sfreq - at)).data_uv for at in range(0, sfreq, size)]
             person.pulse(60)
@@ -99,3 +101,13 @@ def test_drift_makes_neighbouring_meps_alike():
         return np.corrcoef(size[10:], size[:-10])[0, 1]
 
     assert abs(likeness(0)) < 0.15 < 0.3 < likeness(30)
+
+
+def test_muscle_tone_reaches_the_scalp_and_the_hand_and_scales_the_mep():
+    person, rows = Person(1, 500, ("T7", "T8"), Traits(messy=True)), []
+    good = ["T8", "T7"].index(person.mess.bad_channel)
+    for _ in range(150):
+        scalp, hand = np.median(np.abs(np.diff(person.read(1000).data_uv[[good, 2], 500:])), axis=1)
+        pulse = person.pulse(90)
+        rows.append([pulse.tone, *np.log([scalp, hand, pulse.mep_uv["FDI"]])])
+    assert (stats.spearmanr(rows).statistic[0] > 0.5).all()

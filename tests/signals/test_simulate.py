@@ -2,6 +2,7 @@ import mne
 import numpy as np
 import pytest
 
+from tmscli.recordings.opening import open_recording
 from tmscli.tables.formats import read_table
 
 SMALL = ("--channels", "C3,Cz", "--interval", 0.5)
@@ -40,6 +41,38 @@ def test_the_trough_gains_most_in_ratio_low_on_the_curve(run, tmp_path):
     )
     assert (np.diff(trough / peak) < 0).all()
     assert trough[0] > 1.5 * peak[0]
+
+
+@pytest.mark.parametrize("suffix", [".vhdr", ".edf"])
+def test_a_messy_recording_has_its_faults_where_the_truth_says(run, tmp_path, suffix):
+    path, truth = tmp_path / f"x{suffix}", tmp_path / "truth.parquet"
+    design = ("--channels", "C3,Cz", "--interval", 1, "--pulses", 150, "--intensity", "40,90")
+    run("simulate", "--messy", *design, "-o", path, "--truth", truth)
+    table, raw = read_table(truth), mne.io.read_raw(path, verbose="error")
+    mess, onsets = table.results["simulate"]["mess"], table["onset_s"]
+    with open_recording(path) as recording:
+        breaks = np.array(recording.breaks_s)
+        assert [marker.onset_s for marker in recording.markers] == pytest.approx(onsets)
+    assert np.bincount(table["true_run"]).tolist() == [0, 100, 50]
+    assert onsets[100] - onsets[99] > 50
+    between_runs = (onsets[99] < breaks) & (breaks < onsets[100])
+    assert between_runs.any() and not between_runs.all()
+
+    c3, cz, fdi, _ = 1e6 * raw.get_data()
+    assert mess["bad_channel"] == "Cz"
+    assert np.diff(cz[:4000]).std() > 10 * np.diff(c3[:4000]).std()
+    assert abs(np.median(c3[:4000]) - np.median(c3[-4000:])) > 100
+    whole = np.abs(breaks[:, None] - onsets).min(axis=0) > 0.2
+    sweeps = np.array([fdi[round(1000 * at) :][:200] for at in onsets])
+    weak = np.median(sweeps[table["intensity_pct"] == 40], axis=0)
+    delay = int(np.ceil(mess["emg_delay_ms"]))
+    assert np.ptp(weak[:delay]) < 10 < abs(weak[delay] - weak[0])
+    assert weak[delay + 9] - weak[0] > 50
+    spike = int(np.ceil(mess["emg_delay_ms"] + mess["recharge_ms"]))
+    assert weak[spike] - weak[spike + 1] > 150
+    strong = whole & (table["intensity_pct"] == 90)
+    measured = np.ptp(sweeps[strong, delay + 18 : delay + 50], axis=1)
+    assert np.median(measured / table["true_FDI_uv"][strong]) == pytest.approx(1, abs=0.1)
 
 
 def test_a_schedule_is_followed_in_order(run, tmp_path):

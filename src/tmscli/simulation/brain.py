@@ -1,11 +1,13 @@
 """The ongoing EEG and the hidden variables behind it, at 1 kHz, one hop at a time."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from tmscli.arrays import Floats
 from tmscli.simulation import noise
 from tmscli.simulation.anatomy import N_BACKGROUND, Anatomy
-from tmscli.simulation.noise import FREQUENCIES_HZ, HOP, RATE_HZ, OverlapAdd, SlowNoise
+from tmscli.simulation.noise import FREQUENCIES_HZ, HOP, KNOTS, RATE_HZ, OverlapAdd, SlowNoise
 
 # The rows that follow the channels in each hop.
 HIDDEN = ("state", "drift", "tension", "mu_real", "mu_imag", "theta_real", "theta_imag")
@@ -19,6 +21,7 @@ BURST_SD = 0.35  # of a rhythm's log amplitude
 MU_HARMONIC = 0.2  # gives mu its arches, with the sharp side down
 ELECTRODE_UV = 2.5  # RMS of each electrode's own 1/f noise
 JAW_UV = 25.0
+TONIC_CLENCH = 0.2  # what an average muscle tone adds, as a share of a full clench
 BLINK_UV = 150.0
 BLINK_HZ = 0.2
 BLINK = np.hanning(350).astype(np.float32) ** 2
@@ -27,8 +30,19 @@ BLINK = np.hanning(350).astype(np.float32) ** 2
 class Brain:
     """1/f background, bursting rhythms, blinks and jaw muscle, mixed into channels."""
 
-    def __init__(self, seed: np.random.SeedSequence, anatomy: Anatomy, gain_drift: float) -> None:
-        """``gain_drift`` is the SD of the slow drift in the EEG's log amplitude."""
+    def __init__(
+        self,
+        seed: np.random.SeedSequence,
+        anatomy: Anatomy,
+        gain_drift: float,
+        activity: Callable[[Floats], Floats] | None = None,
+    ) -> None:
+        """``gain_drift`` is the SD of the slow drift in the EEG's log amplitude.
+
+        ``activity`` gives the scalp muscles' tonic activity at times in seconds.
+        """
+        self._activity = activity
+        self._knots_s = np.linspace(-HOP, 0, KNOTS + 1) / RATE_HZ  # those of the next hop
         self._rng, self._electrode_rng = map(np.random.default_rng, seed.spawn(2))
         rhythms = anatomy.rhythms
         self._gain_drift = gain_drift
@@ -58,6 +72,9 @@ class Brain:
         gain = np.exp(self._gain_drift * eeg_drift)
         # A hand is tense about 5 % of the time, and a jaw 2 %.
         tension, clench = np.clip(3 * (hand - 1.65), 0, 1), np.clip(3 * (jaw - 2.05), 0.04, 1)
+        if self._activity:
+            clench += TONIC_CLENCH * self._activity(self._knots_s)
+            self._knots_s += HOP / RATE_HZ
         slow = noise.between_knots(
             np.vstack([envelopes, clench, clench, gain, state, drift, tension])
         )

@@ -7,11 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tmscli.simulation.mess import RUN_PULSES
 from tmscli.simulation.person import Block, Person, Pulse
 
 JITTER = 0.15  # of the interval, either way (Hussain & Quentin 2022)
 MARGIN_S = 5.0  # before the first pulse
 BLOCK_S = 1.0
+PAUSE_S, PAUSE_INTERVALS = 60.0, 10  # between a messy person's runs: the longer of the two
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,12 @@ def stimulate(
 ) -> Iterator[Block | Pulse]:
     """The recording and its pulses, in time order. It lasts a whole number of seconds."""
     wait_s = MARGIN_S
-    for trial in trials:
+    for index, trial in enumerate(trials):
+        if person.mess and index and index % RUN_PULSES == 0:
+            half_pause = round(max(PAUSE_S, PAUSE_INTERVALS * interval_s) / 2 * person.sfreq)
+            yield from rest(person, half_pause)
+            person.mess.next_run(person.sample)
+            yield from rest(person, half_pause)
         yield from rest(person, round(wait_s * person.sfreq))
         if trial.target_deg is not None:
             yield person.read(person.samples_until(trial.target_deg))

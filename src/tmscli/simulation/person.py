@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tmscli.arrays import Complexes, Floats, Ints
+from tmscli.arrays import Bools, Complexes, Floats, Ints
 from tmscli.channels import channel_key
 from tmscli.errors import TmscliError, listing
 from tmscli.simulation import response
 from tmscli.simulation.anatomy import Anatomy
 from tmscli.simulation.brain import DRIFT, HIDDEN, MU, STATE, TENSION, THETA, Brain
 from tmscli.simulation.caps import CAPS, MUSCLES
+from tmscli.simulation.mess import TONE_LOG_MEP, Mess
 from tmscli.simulation.noise import HOP, RATE_HZ, TOP_HZ
 
 AMPLIFIER_UV = 0.08  # white noise of an EEG channel, per √Hz
@@ -32,14 +33,19 @@ class Traits:
     phase_effect_pct: float = 8.0  # from the peak of mu to its trough
     drift_pct: float = 0.0  # SD; the EEG's amplitude drifts too, independently
     mains_hz: float = 60.0
+    messy: bool = False  # with the faults of real recordings; see ``Mess``
 
 
 @dataclass(frozen=True)
 class Block:
-    """Consecutive samples with their truth. ``data_uv`` has shape (n_channels, n_samples)."""
+    """Consecutive samples with their truth. ``data_uv`` has shape (n_channels, n_samples).
+
+    ``is_lost`` marks the samples that a messy person's recording drops, if there are any.
+    """
 
     data_uv: Floats
     hidden: Floats
+    is_lost: Bools | None = None
 
     @property
     def state(self) -> Floats:
@@ -68,6 +74,8 @@ class Pulse:
     theta_phase_deg: float
     is_tense: bool
     mep_uv: dict[str, float]
+    tone: float = 0.0  # a messy person's muscle tone, in SDs
+    run: int = 1
 
 
 class Person:
@@ -93,15 +101,18 @@ class Person:
         sources, noise, pulses = np.random.SeedSequence([seed, 1, session]).spawn(3)
         self._noise_rng, self._pulse_rng = map(np.random.default_rng, (noise, pulses))
         time_ms = response.response_times_ms(sfreq)
+        self.mess = Mess(seed, session, sfreq, channels) if traits.messy else None
+        emg_ms = time_ms - (self.mess.emg_delay_ms if self.mess else 0)
         self.muscles = {
-            name: response.Muscle(body, time_ms, scale)
+            name: response.Muscle(body, emg_ms, scale)
             for name, scale in zip(MUSCLES, (1.0, 0.6), strict=True)
         }
         self.anatomy = Anatomy(body, channels)
-        self._brain = Brain(sources, self.anatomy, GAIN_DRIFT * traits.drift_pct)
+        activity = self.mess.activity if self.mess else None
+        self._brain = Brain(sources, self.anatomy, GAIN_DRIFT * traits.drift_pct, activity)
         self._evoked_uv = np.vstack(
             [response.eeg_response_uv(self.anatomy, time_ms)]
-            + [EMG_ARTEFACT_UV * response.artefact(time_ms)] * len(MUSCLES)
+            + [EMG_ARTEFACT_UV * response.artefact(emg_ms)] * len(MUSCLES)
         ).astype(np.float32)
         self._mains_uv = MAINS_UV * wiring.uniform(0.3, 1, (len(self.channels), 1)).astype("f4")
         self._source: Floats = self._brain.next_hop()  # at 1 kHz, from sample `_source_start`
@@ -112,15 +123,20 @@ class Person:
         """The next samples of every channel."""
         rows = self._peek(n_samples)
         self._ahead = self._ahead[:, n_samples:]
+        start, block = self.sample, self._block(rows)
         self.sample += n_samples
-        return self._block(rows)
+        if not self.mess:
+            return block
+        self.mess.spoil(block.data_uv, start, self.traits.mains_hz)
+        lost = self.mess.is_lost(start, self.sample)
+        return Block(block.data_uv, block.hidden, lost if lost.any() else None)
 
     def pulse(self, intensity_pct: float) -> Pulse:
         """Stimulate on the next sample to be read, at this percentage of maximum output."""
         rows = self._peek(self._evoked_uv.shape[1])
         now, traits = self._block(rows[:, :1]), self.traits
         mu_phase, tension = float(np.angle(now.mu[0])), float(rows[TENSION, 0])
-        shared, *own = self._pulse_rng.standard_normal(1 + len(MUSCLES))
+        shared, *deviates = self._pulse_rng.standard_normal(1 + len(MUSCLES))
         drive_pct = (
             100 * intensity_pct / traits.rmt_pct
             + traits.state_effect_pct * float(now.state[0])
@@ -129,13 +145,19 @@ class Person:
             + TENSION_EFFECT_PCT * tension
             + response.unexplained_sd_pct(traits.state_effect_pct, traits.phase_effect_pct) * shared
         )
-        rows[: len(self.channels)] += self._evoked_uv * np.float32(intensity_pct / traits.rmt_pct)
+        evoked_uv, tone, run = self._evoked_uv, 0.0, 1
+        if mess := self.mess:
+            evoked_uv = evoked_uv + mess.evoked_uv(response.response_times_ms(self.sfreq))
+            tone, run = float(mess.tone(np.array([self.sample / self.sfreq]))[0]), mess.run
+            drive_pct -= mess.threshold_shift_pct
+        rows[: len(self.channels)] += evoked_uv * np.float32(intensity_pct / traits.rmt_pct)
         meps = {}
-        for (name, muscle), deviate in zip(self.muscles.items(), own, strict=True):
-            meps[name] = muscle.amplitude_uv(drive_pct, deviate)
+        for (name, muscle), deviate in zip(self.muscles.items(), deviates, strict=True):
+            meps[name] = muscle.amplitude_uv(drive_pct, deviate) * math.exp(TONE_LOG_MEP * tone)
             rows[self.channels.index(name)] += meps[name] * muscle.waveform
         phases = math.degrees(mu_phase) % 360, math.degrees(np.angle(now.theta[0])) % 360
-        return Pulse(self.sample, intensity_pct, float(now.state[0]), *phases, tension > 0, meps)
+        state = float(now.state[0])
+        return Pulse(self.sample, intensity_pct, state, *phases, tension > 0, meps, tone, run)
 
     def samples_until(self, mu_phase_deg: float) -> int:
         """How many samples to read for the next to be the first past this true mu phase."""

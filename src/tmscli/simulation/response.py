@@ -51,8 +51,10 @@ def response_times_ms(sfreq: float) -> Floats:
 
 
 def artefact(time_ms: Floats) -> Floats:
-    """The ringing that the coil induces: 1 at the pulse, and gone within 5 ms."""
-    return np.asarray(np.exp(-time_ms / 0.8) * np.cos(2 * np.pi * time_ms / 2.2))
+    """The ringing that the coil induces: 1 at its first sample from 0 ms, and gone within 5 ms."""
+    since_ms = time_ms - time_ms[time_ms >= 0][0]
+    ringing = np.exp(-np.abs(since_ms) / 0.8) * np.cos(2 * np.pi * since_ms / 2.2)
+    return np.asarray(ringing * (since_ms >= 0))
 
 
 def eeg_response_uv(anatomy: Anatomy, time_ms: Floats) -> Floats:

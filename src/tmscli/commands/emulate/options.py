@@ -3,8 +3,17 @@
 from collections.abc import Sequence
 
 from tmscli.commands.shared import common
-from tmscli.commands.shared.declaring import Inputs, Parsed, needs, only, option, restricted
+from tmscli.commands.shared.declaring import (
+    Inputs,
+    Parsed,
+    flag_of,
+    needs,
+    only,
+    option,
+    restricted,
+)
 from tmscli.commands.shared.device_options import RECORD, STIMULATORS, UNLOCK_CODE
+from tmscli.commands.shared.person_options import PersonOptions
 from tmscli.commands.shared.reading_options import FileOptions, file_option
 from tmscli.commands.shared.values import File, Many, OptionalTime, Time, one_of
 from tmscli.errors import UsageError
@@ -28,7 +37,7 @@ def _fault(text: str) -> Fault:
     return fault
 
 
-class EmulateOptions(FileOptions, common.TableOutput):
+class EmulateOptions(PersonOptions, FileOptions, common.TableOutput):
     """Stand in for an amplifier, a stimulator or both, so that trigger can be rehearsed.
 
     The amplifier streams the recording REC or else a simulated person: that of simulate with the
@@ -92,6 +101,11 @@ class EmulateOptions(FileOptions, common.TableOutput):
     variable: Many[str] = file_option("variable", REPLAYING)
     unit: str | None = file_option("unit", REPLAYING)
     signals_in: str | None = file_option("signals_in", REPLAYING)
+
+    def refusal(self, name: str) -> str | None:
+        if name in PersonOptions.declared:
+            return PERSON.refusal(self, flag_of(name))
+        return super().refusal(name)
 
     def check(self) -> None:
         if not (self.amplifier or self.stimulator):

@@ -71,7 +71,9 @@ def _feed(stack: ExitStack, options: EmulateOptions) -> Feed:
     if options.input:
         return RecordingFeed(stack.enter_context(open_recording(options.input, options.reading)))
     channels = cap_channels(options.channels)
-    return PersonFeed(Person(options.seed, options.sfreq or 1000, channels, session=SESSION))
+    return PersonFeed(
+        Person(options.seed, options.sfreq or 1000, channels, options.traits, SESSION)
+    )
 
 
 def _stream(feed: Feed, stack: ExitStack, options: EmulateOptions) -> Stream:

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from tmscli.commands.shared import common
-from tmscli.commands.shared.declaring import Condition, Options, Parsed, only, option, without
+from tmscli.commands.shared.declaring import Condition, Parsed, only, option, without
+from tmscli.commands.shared.person_options import PersonOptions
 from tmscli.commands.shared.running import Function
 from tmscli.commands.shared.values import (
     INPUT_FILE,
@@ -34,7 +35,7 @@ def _intensities(texts: tuple[str, ...]) -> tuple[float, ...]:
     )
 
 
-class SimulateOptions(Options):
+class SimulateOptions(PersonOptions):
     """Write a recording of a simulated person, whose truth is known.
 
     The EEG holds 1/f noise, bursting rhythms, blinks, mains hum and the TMS artefact. The MEPs in
@@ -82,22 +83,6 @@ class SimulateOptions(Options):
     """A cap (126 comes with EOG1 and EOG2) or 10-5 names. FDI and APB are always added."""
     session: int = common.count(default=1)
     """Another number gives another recording of the same person."""
-    rmt: float = option(
-        Number(10, 100), default=50, metavar="PCT", stored_as="rmt_pct", heading="The person"
-    )
-    """Resting motor threshold of FDI, in % of maximum output."""
-    state_effect: float = option(
-        Number(-50, 50), default=5, metavar="PCT", stored_as="state_effect_pct"
-    )
-    """Shift of the recruitment curve per SD of the hidden state, in % of the threshold."""
-    phase_effect: float = option(
-        Number(-50, 50), default=8, metavar="PCT", stored_as="phase_effect_pct"
-    )
-    """Shift of the curve from the peak of mu to its trough, in % of the threshold."""
-    drift: float = option(Number(0, 50), default=0, metavar="PCT", stored_as="drift_pct")
-    """SD of the threshold's slow drift, in % of it. The EEG drifts too, independently."""
-    mains: float = option(Number(0, 120), default=60, metavar="HZ", stored_as="mains_hz")
-    """Frequency of the mains hum; 0 for none."""
 
 
 simulate = Function(SimulateOptions)

@@ -1,9 +1,16 @@
 """The result of ``simulate``: as it is stored, and in words."""
 
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 from tmscli.arrays import Json
 from tmscli.commands.shared.summary import Lines
+
+
+class MessResult(TypedDict):
+    emg_delay_ms: float
+    recharge_ms: float
+    bad_channel: str | None
+    n_runs: int
 
 
 class SimulateResult(TypedDict):
@@ -13,7 +20,8 @@ class SimulateResult(TypedDict):
     n_channels: int
     traits: dict[str, float]
     rhythms: list[Json]
-    latency_ms: dict[str, float]
+    latency_ms: dict[str, float]  # without the EMG's delay
+    mess: NotRequired[MessResult]
 
 
 def recorded(result: SimulateResult) -> str:
@@ -25,7 +33,7 @@ def recorded(result: SimulateResult) -> str:
 
 def summarize(result: SimulateResult) -> Lines:
     traits = result["traits"]
-    return [
+    lines = [
         ("recording", recorded(result)),
         ("threshold", f"{traits['rmt_pct']:g} % of maximum output"),
         (
@@ -38,3 +46,7 @@ def summarize(result: SimulateResult) -> Lines:
             ", ".join(f"{r['name']} {r['frequency_hz']:.1f} Hz" for r in result["rhythms"]),
         ),
     ]
+    if mess := result.get("mess"):
+        timing = f"EMG {mess['emg_delay_ms']:.1f} ms late, recharge at {mess['recharge_ms']:.1f} ms"
+        lines.append(("messy", f"{timing}, bad channel {mess['bad_channel'] or 'none'}"))
+    return lines

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
@@ -18,30 +18,22 @@ from tmscli.recordings.writers.edf import write_edf
 from tmscli.simulation import experiment
 from tmscli.simulation.caps import MUSCLES, cap_channels
 from tmscli.simulation.experiment import Trial
-from tmscli.simulation.person import Block, Person, Pulse, Traits
+from tmscli.simulation.person import Block, Person, Pulse
 from tmscli.tables.formats import write_table
 from tmscli.tables.table import Table
 from tmscli.targets import target_phase_deg
 
 MARKER = "TMS"
-EEG_STEP_UV, EMG_STEP_UV = 0.1, 0.5
+FINE_STEP_UV, WIDE_STEP_UV = 0.1, 0.5  # MEPs and DC offsets need the wider range
 
 
 def run(options: SimulateOptions) -> Table:
     sfreq, seed, session = options.sfreq, options.seed, options.session
     if options.pulses and sfreq < 1000:
         warn(f"{sfreq} Hz is too slow to catch an MEP's peaks; use --sfreq 1000 or more")
-    traits = Traits(
-        rmt_pct=options.rmt,
-        state_effect_pct=options.state_effect,
-        phase_effect_pct=options.phase_effect,
-        drift_pct=options.drift,
-        mains_hz=options.mains,
-    )
     # Rest must not repeat the EEG of the run with pulses, on which its models may be tested.
-    person = Person(
-        seed, sfreq, cap_channels(options.channels), traits, 2 * session - (options.pulses > 0)
-    )
+    stretch = 2 * session - (options.pulses > 0)
+    person = Person(seed, sfreq, cap_channels(options.channels), options.traits, stretch)
     rng = np.random.default_rng([seed, 2, session])
     if options.schedule:
         trials = scheduled_trials(read_input(options.schedule))
@@ -58,9 +50,9 @@ def run(options: SimulateOptions) -> Table:
         seconds = math.ceil(options.duration or 300)
         stream = experiment.rest(person, seconds * sfreq)
     with progress("simulating", seconds) as advance:
-        given = write_recording(options.output, person, stream, advance)
-    result = describe(person, len(given))
-    table = record(truth_table(given, trials, sfreq), result)
+        given, duration_s = write_recording(options.output, person, stream, advance)
+    result = describe(person, len(given), duration_s)
+    table = record(truth_table(given, trials, person), result)
     if options.truth:
         write_table(table, options.truth)
     say(f"wrote {options.output}: {recorded(result)}")
@@ -89,30 +81,37 @@ def scheduled_trials(schedule: Table) -> list[Trial]:
 
 def write_recording(
     path: Path, person: Person, stream: Iterable[Block | Pulse], advance: Advance
-) -> list[Pulse]:
-    """Write the stream, reporting the seconds done, and return its pulses."""
+) -> tuple[list[Pulse], float]:
+    """Write the stream, reporting the seconds done.
+
+    Return its pulses, with their samples counted as the file has them, and the file's duration.
+    """
     signals = [
-        Signal(name, EMG_STEP_UV if name in MUSCLES else EEG_STEP_UV) for name in person.channels
+        Signal(name, WIDE_STEP_UV if name in MUSCLES or person.mess else FINE_STEP_UV)
+        for name in person.channels
     ]
     write = write_brainvision if path.suffix.lower() == ".vhdr" else write_edf
     pulses = []
     with write(path, signals, person.sfreq) as writer:
         for item in stream:
             if isinstance(item, Pulse):
-                writer.mark(item.sample, MARKER)
-                pulses.append(item)
+                writer.mark(writer.n_samples, MARKER)
+                pulses.append(replace(item, sample=writer.n_samples))
             else:
-                writer.write(item.data_uv)
+                writer.write(item.data_uv, item.is_lost)
                 advance(item.data_uv.shape[1] / person.sfreq)
-    return pulses
+        while n_short := -writer.n_samples % round(person.sfreq):  # EDF holds whole seconds
+            block = person.read(n_short)
+            writer.write(block.data_uv, block.is_lost)
+    return pulses, writer.n_samples / person.sfreq
 
 
-def truth_table(pulses: Sequence[Pulse], trials: Sequence[Trial], sfreq: float) -> Table:
+def truth_table(pulses: Sequence[Pulse], trials: Sequence[Trial], person: Person) -> Table:
     """One row for each pulse."""
     columns = {
         "trial": np.arange(1, len(pulses) + 1),
         "run": np.ones(len(pulses), dtype=int),
-        "onset_s": np.array([pulse.sample / sfreq for pulse in pulses]),
+        "onset_s": np.array([pulse.sample / person.sfreq for pulse in pulses]),
         "intensity_pct": np.array([pulse.intensity_pct for pulse in pulses], dtype=float),
         "target": np.array([trial.target for trial in trials], dtype=str),
         "true_state": np.array([pulse.state for pulse in pulses]),
@@ -120,18 +119,29 @@ def truth_table(pulses: Sequence[Pulse], trials: Sequence[Trial], sfreq: float) 
         "true_theta_phase_deg": np.array([pulse.theta_phase_deg for pulse in pulses]),
         "true_tense": np.array([pulse.is_tense for pulse in pulses], dtype=bool),
     }
+    if person.mess:
+        columns["true_tone"] = np.array([pulse.tone for pulse in pulses])
+        columns["true_run"] = np.array([pulse.run for pulse in pulses], dtype=int)
     meps = {f"true_{name}_uv": [pulse.mep_uv[name] for pulse in pulses] for name in MUSCLES}
     return Table({**columns, **meps})
 
 
-def describe(person: Person, n_pulses: int) -> SimulateResult:
+def describe(person: Person, n_pulses: int, duration_s: float) -> SimulateResult:
     """Who the person is, and what was recorded."""
-    return {
+    result: SimulateResult = {
         "n_pulses": n_pulses,
-        "duration_s": person.sample / person.sfreq,
+        "duration_s": duration_s,
         "sfreq": person.sfreq,
         "n_channels": len(person.channels),
         "traits": asdict(person.traits),
         "rhythms": [asdict(rhythm) for rhythm in person.anatomy.rhythms],
         "latency_ms": {name: muscle.latency_ms for name, muscle in person.muscles.items()},
     }
+    if mess := person.mess:
+        result["mess"] = {
+            "emg_delay_ms": mess.emg_delay_ms,
+            "recharge_ms": mess.recharge_ms,
+            "bad_channel": mess.bad_channel,
+            "n_runs": mess.run,
+        }
+    return result

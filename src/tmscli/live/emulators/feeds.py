@@ -19,6 +19,9 @@ class Feed(Protocol):
     def read(self, n_samples: int) -> Floats:
         """The next samples in µV, shape (n_channels, n); fewer at the end."""
 
+    def drops(self, start: int, stop: int) -> bool:
+        """Whether a packet of these samples is lost on its way."""
+
     def pulse(self, sample: int, intensity_pct: int) -> tuple[int, Json]:
         """Stimulate on this sample, or the first unread: that sample, and the truth about it."""
 
@@ -36,6 +39,9 @@ class PersonFeed:
         data, self._early = self._early[:, :n_samples], self._early[:, n_samples:]
         return data
 
+    def drops(self, start: int, stop: int) -> bool:
+        return bool(self._person.mess and self._person.mess.is_lost(start, stop).any())
+
     def pulse(self, sample: int, intensity_pct: int) -> tuple[int, Json]:
         self._advance(sample - self._person.sample)
         truth = self._person.pulse(intensity_pct)
@@ -44,6 +50,7 @@ class PersonFeed:
             "true_mu_phase_deg": truth.mu_phase_deg,
             "true_theta_phase_deg": truth.theta_phase_deg,
             **{f"true_{muscle}_uv": size for muscle, size in truth.mep_uv.items()},
+            **({"true_tone": truth.tone} if self._person.mess else {}),
         }
 
     def _advance(self, n_samples: int) -> None:
@@ -79,6 +86,9 @@ class RecordingFeed:
             )
         data, self._page = self._page[:, :n_samples], self._page[:, n_samples:]
         return data
+
+    def drops(self, start: int, stop: int) -> bool:
+        return False
 
     def pulse(self, sample: int, intensity_pct: int) -> tuple[int, Json]:
         return max(sample, self._next - self._page.shape[1]), {}

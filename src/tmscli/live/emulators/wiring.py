@@ -59,7 +59,8 @@ class Stream:
         columns = [sample - first for sample in self._pulses if sample < self.n_samples]
         del self._pulses[: len(columns)]
         newest_at = started_at + (self.n_samples - 1) / self.feed.sfreq
-        self._send(Packet(first // self.n_block, first, data, columns, newest_at), faults)
+        if not self.feed.drops(first, self.n_samples):
+            self._send(Packet(first // self.n_block, first, data, columns, newest_at), faults)
         return True
 
     def close(self) -> None:

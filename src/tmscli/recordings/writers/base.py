@@ -3,10 +3,11 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from tmscli.arrays import Array, Floats
+from tmscli.arrays import Array, Bools, Floats
 from tmscli.errors import TmscliError
 
 
@@ -25,15 +26,28 @@ class Writer(ABC):
         self.signals = list(signals)
         self.sfreq = sfreq
         self.n_samples = 0
+        self._in_gap = False
 
-    def write(self, block_uv: Floats) -> None:
-        """Append samples in µV, shape (n_channels, n_samples)."""
+    def write(self, block_uv: Floats, is_lost: Bools | None = None) -> None:
+        """Append samples in µV, shape (n_channels, n_samples). Lost ones leave a break instead."""
         if block_uv.ndim != 2 or len(block_uv) != len(self.signals):
             raise TmscliError(
                 f"a block of shape {block_uv.shape} does not fit {len(self.signals)} channels"
             )
-        self._write(block_uv)
-        self.n_samples += block_uv.shape[1]
+        edges = [] if is_lost is None else (np.flatnonzero(np.diff(is_lost)) + 1).tolist()
+        for start, stop in pairwise([0, *edges, block_uv.shape[1]]):
+            if is_lost is not None and is_lost[start]:
+                self._in_gap = True
+            elif stop > start:
+                if self._in_gap:
+                    self.mark_break()
+                self._write(block_uv[:, start:stop])
+                self.n_samples += stop - start
+                self._in_gap = False
+
+    @abstractmethod
+    def mark_break(self) -> None:
+        """Say that samples were lost before the next one to be written."""
 
     @abstractmethod
     def mark(self, sample: int, name: str) -> None:

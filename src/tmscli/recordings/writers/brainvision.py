@@ -28,7 +28,6 @@ class BrainVisionWriter(Writer):
         self._markers.append((sample, kind, description) if slash else (sample, "Stimulus", name))
 
     def mark_break(self) -> None:
-        """Say that samples were lost before the next one to be written."""
         self._markers.append((self.n_samples, "New Segment", ""))
 
     def _write(self, block_uv: Floats) -> None:

@@ -57,6 +57,9 @@ class EdfWriter(Writer):
         self.file.writeAnnotation(sample / self.sfreq, -1, name)
         self._n_markers += 1
 
+    def mark_break(self) -> None:
+        self.mark(self.n_samples, "BAD boundary")  # MNE's name; pyedflib cannot write EDF+D
+
     def finish(self) -> None:
         """Fill the last second with zeros."""
         self.write(np.zeros((len(self.signals), -self.n_samples % int(self.sfreq)), np.float32))
