@@ -6,12 +6,13 @@ import re
 from pathlib import Path
 
 from tmscli.errors import TmscliError, TmscliWarning, warn
-from tmscli.recordings import bids, in_memory
+from tmscli.recordings import bids, brainsight, in_memory
 from tmscli.recordings.base import BREAK_NAMES, Recording
 from tmscli.recordings.files import first_bytes, sibling
 from tmscli.recordings.limits import check_rate
 from tmscli.recordings.options import ReadOptions, file_watcher
 from tmscli.tables import npz
+from tmscli.tables.brainsight import SIGNATURE as BRAINSIGHT
 
 # Each reader is a module with ``read(path, options)``, imported only when it is needed.
 BY_CONTENT = {
@@ -21,6 +22,7 @@ BY_CONTENT = {
     "numpy_files": rb"^\x93NUMPY|(?s:^PK\x03\x04.{26}[^\0]{1,200}\.npy)",
     "xdf": rb"^XDF:",
     "spike2": rb"(?s)^..\(C\) CED",
+    "brainsight": BRAINSIGHT,
     "labchart": rb"^\W{0,3}Interval=\s",
     "acqknowledge": rb"(?m)^[\d.,]+ \w*sec/sample",
 }
@@ -54,6 +56,8 @@ def is_recording(path: str | os.PathLike[str], options: ReadOptions | None = Non
     if path.suffix.lower() in (HEADER_OF | EXPORT_FIRST) and path.suffix.lower() != ".dat":
         return True
     reader = _reader(path)
+    if reader == "brainsight":
+        return brainsight.has_sweeps(path)
     described = options is not None and (options.sfreq or options.tmin) is not None
     if reader == "numpy_files" and (shapes := npz.peek_shapes(path)):
         sizes = list(shapes.values())

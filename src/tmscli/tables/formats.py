@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import IO
 
 from tmscli.errors import TmscliError
-from tmscli.tables import delimited, npz
+from tmscli.tables import brainsight, delimited, npz
 from tmscli.tables.atomic import whole_file
 from tmscli.tables.table import Table
 
@@ -35,6 +35,8 @@ def parse_table(data: bytes, source: str) -> Table:
         raise TmscliError(f"{source} is an old or encrypted Excel file; save it as .xlsx or CSV")
     if re.match(rb"\W{0,3}Brain ?Vision|MATLAB \d|0 {7}[^\n]{248}|\xffBIOSEMI", data):
         raise TmscliError(f"{source} is a recording, not a table; make one with mep or features")
+    if re.match(brainsight.SIGNATURE, data):
+        return brainsight.read(delimited.decode_text(data, source), source)
     return delimited.read(data, source)
 
 
