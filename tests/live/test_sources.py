@@ -20,7 +20,7 @@ from live.rig import free_port, on_loopback_only
 from tmscli.errors import TmscliError
 from tmscli.live.clock import Clock
 from tmscli.live.emulators.amplifiers import NeurOneAmplifier, Packet, RdaAmplifier
-from tmscli.live.emulators.wiring import Stream
+from tmscli.live.emulators.stream import Stream
 from tmscli.live.fault_finder import FaultFinder
 from tmscli.live.sources.base import ArrivalClock, EndOfStreamError, StreamOptions, split_address
 from tmscli.live.sources.neurone import NeurOne
@@ -42,6 +42,9 @@ class Ramp:
 
     def pulse(self, sample, intensity_pct):
         return sample, {}
+
+    def drops(self, start, stop):
+        return False
 
 
 def opened(make, greet):

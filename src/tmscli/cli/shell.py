@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -78,6 +79,8 @@ class Shell(Caller):
         except BrokenPipeError:
             raise
         except OSError as error:
+            if sys.platform == "win32" and error.errno == errno.EINVAL:  # its closed pipe
+                raise BrokenPipeError from error
             raise TmscliError(f"cannot write to stdout: {error.strerror}") from error
 
     def display(self, sections: Iterable[Section], table: Table | None = None) -> None:

@@ -11,7 +11,7 @@ class Clock:
     spin_s = 0.001
 
     def now(self) -> float:
-        return time.monotonic()
+        return time.perf_counter()  # time.monotonic ticks in steps of 16 ms on Windows
 
     def sleep_until(self, moment: float) -> None:
         time.sleep(max(0.0, moment - self.now()))

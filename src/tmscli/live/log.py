@@ -16,6 +16,7 @@ FIRST_COLUMNS = ("trial", "onset_s", "target", "intensity_pct", "status")
 PHASE_COLUMNS = ("phase_deg", "amplitude_uv", "confidence")
 STATE_COLUMNS = ("score", "probability_high", "score_time_s")
 TIMING_COLUMNS = ("interval_s", "age_ms", "late_ms")
+NEW_FILE = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
 
 
 class Log:
@@ -37,7 +38,7 @@ class Log:
 
     def open(self, path: Path) -> None:
         try:
-            self._descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
+            self._descriptor = os.open(path, NEW_FILE, 0o666)
         except FileExistsError:
             raise TmscliError(f"{path} exists, and a log is never replaced; name another") from None
         self.path = path
@@ -84,10 +85,10 @@ class Log:
         """A log that never got a row is removed, so that the run can be tried again."""
         if self.path:
             self.sync()
+            os.close(self._descriptor)  # Windows removes no file that is open
             if self._size <= self._header_end:
                 self.path.unlink(missing_ok=True)
                 self.path = None
-            os.close(self._descriptor)
 
     def table(self) -> Table:
         table = Table()
@@ -105,7 +106,8 @@ class Log:
     def _write(self, offset: int, data: bytes) -> int:
         """Returns the offset at which the data end."""
         try:
-            if os.pwrite(self._descriptor, data, offset) != len(data):
+            os.lseek(self._descriptor, offset, os.SEEK_SET)
+            if os.write(self._descriptor, data) != len(data):
                 os.ftruncate(self._descriptor, self._size)
                 raise OSError(0, "No space left on device")
         except OSError as error:

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 # Each would otherwise end or, as Ctrl-Z does, suspend the process with the stimulator armed.
-NAMES = ("INT", "TERM", "HUP", "QUIT", "TSTP", "USR1", "USR2", "ALRM", "XCPU")
-SIGNALS = tuple(signal.Signals[f"SIG{name}"] for name in NAMES)
+NAMES = ("INT", "TERM", "HUP", "QUIT", "TSTP", "USR1", "USR2", "ALRM", "XCPU", "BREAK")
+SIGNALS = tuple(signal.Signals[f"SIG{name}"] for name in NAMES if hasattr(signal, f"SIG{name}"))
 
 
 @contextmanager

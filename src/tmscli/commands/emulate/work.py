@@ -13,9 +13,10 @@ from tmscli.live.emulators.amplifiers import NETWORK_AMPLIFIERS, Amplifier, RawA
 from tmscli.live.emulators.feeds import Feed, PersonFeed, RecordingFeed
 from tmscli.live.emulators.magpro import MagProUnit
 from tmscli.live.emulators.magstim import MagstimUnit
+from tmscli.live.emulators.stream import Stream
 from tmscli.live.emulators.terminal import Terminal
 from tmscli.live.emulators.units import Unit
-from tmscli.live.emulators.wiring import Stream, Wiring
+from tmscli.live.emulators.wiring import Wiring
 from tmscli.live.signals import handling_signals
 from tmscli.recordings.opening import open_recording
 from tmscli.recordings.writers.base import Signal

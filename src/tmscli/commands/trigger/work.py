@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
-from tmscli.cli.panel import live_panel
 from tmscli.commands.shared.devices import open_stream, stimulator_to_fire
 from tmscli.commands.shared.running import current, progress, say
 from tmscli.commands.shared.tables import finish
@@ -19,6 +18,7 @@ from tmscli.live.loop import Loop
 from tmscli.live.session import Experiment, run_experiment
 from tmscli.live.sources.base import Source
 from tmscli.live.sources.replay import Replay
+from tmscli.live.system import IS_POSIX
 
 
 def run(options: TriggerOptions) -> None:
@@ -46,27 +46,36 @@ def _operator(
     experiment: Experiment, source: Source, output: Path | None
 ) -> Iterator[Callable[[Loop], None]]:
     """Yield what the loop does for its user: show itself, and stop if the table has no reader."""
-    reader = select.poll()
-    if output is None:
-        with suppress(OSError):
-            reader.register(current().caller.stdout.fileno(), 0)  # which leaves errors and hang-ups
+    has_no_reader = _watch_stdout() if output is None else lambda: False
     with ExitStack() as stack:
         show: Callable[[Loop], None] | None = None
         if source.clock.virtual and isinstance(source, Replay):
             show = stack.enter_context(_replay_progress(source.recording.duration_s))
-        elif sys.stderr.isatty() and not current().caller.quiet:
+        elif IS_POSIX and sys.stderr.isatty() and not current().caller.quiet:
+            from tmscli.cli.panel import live_panel
+
             design = experiment.design
             show = stack.enter_context(
                 live_panel(None if design.endless else len(design.conditions))
             )
 
         def attend(loop: Loop) -> None:
-            if reader.poll(0) and not loop.ended:
+            if has_no_reader() and not loop.ended:
                 raise BrokenPipeError
             if show:
                 show(loop)
 
         yield attend
+
+
+def _watch_stdout() -> Callable[[], bool]:
+    """A test of whether stdout's reader has gone. Windows cannot tell before a write."""
+    if sys.platform != "win32" and hasattr(select, "poll"):
+        reader, gone = select.poll(), select.POLLERR | select.POLLHUP
+        with suppress(OSError):
+            reader.register(current().caller.stdout.fileno(), gone)
+        return lambda: any(events & gone for _, events in reader.poll(0))
+    return lambda: False
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 import os
 import select
 import socket
+import sys
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -15,10 +16,11 @@ from tmscli.arrays import Floats
 from tmscli.errors import TmscliError
 from tmscli.live.sources.base import split_address
 from tmscli.live.sources.lsl import import_pylsl
+from tmscli.live.system import IS_POSIX
 from tmscli.live.wire import neurone, rda
 
 UV_PER_COUNT = 0.1
-LONGEST_DATAGRAM = 65000
+LONGEST_DATAGRAM = 9000  # macOS sends no longer ones
 LONGEST_BACKLOG_BYTES = 2**26
 LSL_ON_LOOPBACK = """[ports]
 IPv6 = disable
@@ -41,7 +43,7 @@ class Packet(NamedTuple):
     first: int
     data_uv: Floats
     pulses: list[int]
-    newest_at: float  # on the monotonic clock
+    newest_at: float  # by time.perf_counter
 
 
 class Amplifier(ABC):
@@ -169,7 +171,7 @@ class LslAmplifier(Amplifier):
         samples = np.zeros((packet.data_uv.shape[1], len(packet.data_uv) + 1), np.float32)
         samples[:, :-1], samples[packet.pulses, -1] = packet.data_uv.T, 1
         self._outlet.push_chunk(
-            samples, packet.newest_at + self._lsl.local_clock() - time.monotonic()
+            samples, packet.newest_at + self._lsl.local_clock() - time.perf_counter()
         )
 
     def close(self, orderly: bool = True) -> None:
@@ -181,7 +183,7 @@ class RawAmplifier(Amplifier):
 
     def __init__(self, descriptor: int, names: Sequence[str], sfreq: float) -> None:
         self._descriptor, self._backlog = descriptor, bytearray()
-        os.set_blocking(descriptor, False)  # or a full pipe would silence the stimulator too
+        self._set_blocking(False)  # or a full pipe would silence the stimulator too
         self.hint = f"--stream-channels {','.join(names)} --sfreq {sfreq:g} --unit uV"
 
     def send(self, packet: Packet) -> None:
@@ -195,7 +197,11 @@ class RawAmplifier(Amplifier):
         with suppress(BrokenPipeError):
             while orderly and self._backlog and select.select((), [self._descriptor], (), 1)[1]:
                 del self._backlog[: os.write(self._descriptor, self._backlog)]
-        os.set_blocking(self._descriptor, True)
+        self._set_blocking(True)
+
+    def _set_blocking(self, blocking: bool) -> None:
+        if sys.platform != "win32" and IS_POSIX:  # Windows has no stimulator to keep answering
+            os.set_blocking(self._descriptor, blocking)
 
 
 NETWORK_AMPLIFIERS: dict[str, Callable[[str, Sequence[str], float], Amplifier]] = {

@@ -1,7 +1,6 @@
 """What the loop needs of a stream: its samples, and when they were taken."""
 
 import math
-import select
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,6 +11,7 @@ import numpy as np
 from tmscli.arrays import Floats
 from tmscli.errors import TmscliError
 from tmscli.live.clock import Clock
+from tmscli.live.system import readable
 from tmscli.recordings.base import Marker
 
 MAX_DRIFT = 2e-4  # between an amplifier's crystal and the computer's
@@ -128,7 +128,7 @@ class DescriptorSource(Source):
             self._spin(wanted, min(deadline, now() + 2 * SPIN_S))
         while not self._ended and self.n_samples < most:
             left_s = deadline - now() if self.n_samples < wanted else 0.0
-            if not select.select(self._descriptors, (), (), max(left_s, 0.0))[0]:
+            if not readable(self._descriptors, left_s):
                 break
             self._receive()
             if left_s < 0 and self.n_samples < wanted:  # a flood of junk must not hold the loop
@@ -146,7 +146,7 @@ class DescriptorSource(Source):
     def _spin(self, wanted: int, until: float) -> None:
         """Take samples that are about to come without sleeping, since waking up takes time."""
         while self.n_samples < wanted and not self._ended and self.clock.now() < until:
-            if select.select(self._descriptors, (), (), 0)[0]:
+            if readable(self._descriptors, 0):
                 self._receive()
 
     def _lose(self, n_samples: int) -> None:
@@ -159,11 +159,6 @@ class DescriptorSource(Source):
         self._parts.append(np.full((len(self._picks), n_samples), np.nan))
         self.n_samples += n_samples
         self.n_lost += n_samples
-
-    def _wait_for_input(self, deadline: float, what: str) -> None:
-        left_s = deadline - self.clock.now()
-        if left_s <= 0 or not select.select(self._descriptors, (), (), left_s)[0]:
-            raise TmscliError(f"{self.description} sent no {what}")
 
 
 def split_address(text: str, default_port: int | None = None) -> tuple[str, int]:

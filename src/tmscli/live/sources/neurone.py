@@ -1,8 +1,9 @@
 """Bittium NeurOne Digital Out, over UDP."""
 
-import select
+import math
 import socket
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -11,10 +12,13 @@ from tmscli.compiled import compiled
 from tmscli.errors import TmscliError
 from tmscli.live.clock import Clock
 from tmscli.live.sources.base import DescriptorSource, StreamOptions, split_address
+from tmscli.live.system import readable
 from tmscli.live.wire import neurone as wire
 from tmscli.recordings.base import Marker
 
-RECEIVE_BUFFER_BYTES = 2**24  # the system grants up to net.core.rmem_max
+# Linux grants up to net.core.rmem_max of any size, and macOS refuses one that is too large.
+RECEIVE_BUFFER_BYTES = (2**20, 2**22, 2**24)
+JOIN_EVERY_S = 0.25  # a NeurOne does not answer every request
 LONGEST_PACKET = 2**16
 
 
@@ -61,41 +65,59 @@ class NeurOne(DescriptorSource):
         self._scales = np.array(scales + [1.0] * len(self._trigger_rows))
         self._decoded_rows = np.array([*self._picks, *self._trigger_rows], dtype=np.int64)
         for _ in range(10**5):  # what queued up meanwhile has holes where the queue overflowed
-            if not select.select(self._descriptors, (), (), 0)[0]:
+            if not readable(self._descriptors, 0):
                 break
-            self._socket.recv(1)
+            self._datagram()
 
     def close(self) -> None:
         self._socket.close()
 
     def _listen(self, address: str) -> None:
-        self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, RECEIVE_BUFFER_BYTES)
+        for size in RECEIVE_BUFFER_BYTES:
+            with suppress(OSError):
+                self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, size)
         self._descriptors = [self._socket.fileno()]
         try:
             self._socket.bind(split_address(address))
-            if self.options.join:
-                host, port = split_address(self.options.join, wire.JOIN_PORT)
-                self._sender = socket.gethostbyname(host)
-                self._socket.sendto(wire.JOIN, (self._sender, port))
         except OSError as error:
             raise TmscliError(
                 f"cannot listen on {self.description}: {error.strerror}; HOST is an address of "
                 "this computer, and --join takes the amplifier's"
             ) from error
 
+    def _join(self, address: str) -> None:
+        """Ask the amplifier to send its start packet again."""
+        host, port = split_address(address, wire.JOIN_PORT)
+        try:
+            self._sender = self._sender or socket.gethostbyname(host)
+            self._socket.sendto(wire.JOIN, (self._sender, port))
+        except OSError as error:
+            raise TmscliError(
+                f"cannot reach --join {address}: {error.strerror}; give the amplifier's address"
+            ) from error
+
+    def _datagram(self) -> tuple[bytes, str]:
+        """The next packet, and its sender's address."""
+        try:
+            packet, (sender, _) = self._socket.recvfrom(LONGEST_PACKET)
+        except ConnectionResetError:  # how Windows tells of a join request that nobody took
+            return b"", ""
+        return packet, sender
+
     def _await_start(self) -> wire.Start:
         """The start packet or, if the user has said all that it would, the first samples."""
-        options, deadline = self.options, self.clock.now() + self.options.timeout_s
-        while True:
-            self._wait_for_input(
-                deadline,
-                f"start packet in {options.timeout_s:g} s; begin the measurement within --timeout, "
-                "ask for one with --join, or give --sfreq and --uv-per-count",
-            )
-            packet, sender = self._socket.recvfrom(LONGEST_PACKET)
-            if options.join and sender[0] != self._sender:
+        options, join_at = self.options, -math.inf
+        deadline = self.clock.now() + options.timeout_s
+        while (now := self.clock.now()) < deadline:
+            if options.join and now >= join_at:
+                join_at = now + JOIN_EVERY_S
+                self._join(options.join)
+            if not readable(self._descriptors, min(deadline - now, JOIN_EVERY_S)):
                 continue
-            self._sender = sender[0]
+            packet, sender = self._datagram()
+            if options.join and sender != self._sender:
+                continue
+            self._sender = sender
             if packet[:1] == bytes([wire.START]) and (start := wire.parse_start(packet)):
                 self._announced = True
                 return start
@@ -106,6 +128,11 @@ class NeurOne(DescriptorSource):
                     inputs = (*inputs[:-1], wire.TRIGGER_INPUT)
                 self._announced = False
                 return wire.Start(round(options.sfreq), inputs, (wire.TESLA_DC,) * len(inputs))
+        ask = "check the address of --join" if options.join else "ask for one with --join"
+        raise TmscliError(
+            f"{self.description} sent no start packet in {options.timeout_s:g} s; begin the "
+            f"measurement within --timeout, {ask}, or give --sfreq and --uv-per-count"
+        )
 
     def _describe(self, start: wire.Start) -> None:
         options = self.options
@@ -130,13 +157,13 @@ class NeurOne(DescriptorSource):
             self.uv_per_count[name] = scale
 
     def _receive(self) -> None:
-        packet, sender = self._socket.recvfrom(LONGEST_PACKET)
+        packet, sender = self._datagram()
         if not packet:
             return
-        if sender[0] != self._sender:
+        if sender != self._sender:
             if not self.options.join and wire.parse_samples_header(packet):
                 raise TmscliError(
-                    f"both {self._sender} and {sender[0]} send samples to {self.description}, so "
+                    f"both {self._sender} and {sender} send samples to {self.description}, so "
                     "these may be someone else's; name your amplifier with --join"
                 )
         elif packet[0] == wire.SAMPLES:

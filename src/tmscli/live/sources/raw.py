@@ -7,6 +7,7 @@ import numpy as np
 from tmscli.errors import TmscliError
 from tmscli.live.clock import Clock
 from tmscli.live.sources.base import DescriptorSource, StreamOptions
+from tmscli.live.system import IS_POSIX, pipe_as_socket
 from tmscli.recordings.units import MICROVOLTS_PER
 
 
@@ -19,11 +20,16 @@ class Raw(DescriptorSource):
             raise TmscliError("samples on stdin need --stream-channels, --sfreq and --unit")
         self.names, self.sfreq = list(options.names), options.sfreq
         self._scale = MICROVOLTS_PER[options.unit]
-        self._descriptors = [descriptor]
+        self._relay = None if IS_POSIX else pipe_as_socket(descriptor)
+        self._descriptors = [self._relay.fileno() if self._relay else descriptor]
         self._rest = b""
 
+    def close(self) -> None:
+        if self._relay:
+            self._relay.close()
+
     def _receive(self) -> None:
-        data = os.read(self._descriptors[0], 2**16)
+        data = self._relay.recv(2**16) if self._relay else os.read(self._descriptors[0], 2**16)
         if not data and not self.n_samples:
             raise TmscliError("stdin is empty; a command upstream probably failed")
         if not data and self._rest:

@@ -8,6 +8,7 @@ import numpy as np
 from tmscli.errors import TmscliError
 from tmscli.live.clock import Clock
 from tmscli.live.sources.base import DescriptorSource, StreamOptions, split_address
+from tmscli.live.system import readable
 from tmscli.live.wire import rda as wire
 from tmscli.recordings.base import Marker
 
@@ -52,7 +53,11 @@ class Rda(DescriptorSource):
             if self._waiting:
                 del self._waiting[0]
                 continue
-            self._wait_for_input(deadline, f"start message in {timeout_s:g} s; start monitoring")
+            left_s = deadline - self.clock.now()
+            if left_s <= 0 or not readable(self._descriptors, left_s):
+                raise TmscliError(
+                    f"{self.description} sent no start message in {timeout_s:g} s; start monitoring"
+                )
             self._waiting = self._messages()
         self._start = wire.parse_start(self._waiting.pop(0)[1])
         self.names, self.sfreq = list(self._start.names), self._start.sfreq

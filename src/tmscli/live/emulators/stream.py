@@ -1,0 +1,73 @@
+"""What an emulated amplifier sends, packet by packet, with the faults that it is told to have."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from tmscli.arrays import Json
+from tmscli.live.emulators.amplifiers import Amplifier, Packet
+from tmscli.live.emulators.feeds import Feed
+from tmscli.recordings.writers.base import Writer
+
+FAULT_EVERY = 10  # packets
+FAULT_VALUES = {"nan": np.nan, "clip": 1e6, "flat": 0.0}
+
+
+@dataclass
+class Stream:
+    """A feed, cut into packets for an amplifier, and perhaps recorded as a lab would."""
+
+    feed: Feed
+    amplifier: Amplifier
+    n_block: int
+    writer: Writer | None = None
+    n_samples: int = 0
+    _held: list[Packet] = field(default_factory=list)
+    _pulses: list[int] = field(default_factory=list)
+    _vanished: bool = False
+
+    @property
+    def next_s(self) -> float:
+        """When the next packet's last sample is taken."""
+        return (self.n_samples + self.n_block - 1) / self.feed.sfreq
+
+    def pulse(self, time_s: float, intensity_pct: int) -> Json:
+        sample, truth = self.feed.pulse(math.ceil(time_s * self.feed.sfreq), intensity_pct)
+        self._pulses.append(sample)
+        if self.writer:
+            self.writer.mark(sample, "TMS")
+        return {"onset_s": sample / self.feed.sfreq, **truth}
+
+    def step(self, started_at: float, faults: set[str]) -> bool:
+        """Send the next packet, as the faults have it; False at the end of the feed."""
+        data, first = self.feed.read(self.n_block), self.n_samples
+        if not data.shape[1]:
+            return False
+        self.n_samples += data.shape[1]
+        if self.writer:
+            self.writer.write(data)
+        for name in faults & FAULT_VALUES.keys():
+            data = np.full_like(data, FAULT_VALUES[name])
+        columns = [sample - first for sample in self._pulses if sample < self.n_samples]
+        del self._pulses[: len(columns)]
+        newest_at = started_at + (self.n_samples - 1) / self.feed.sfreq
+        if not self.feed.drops(first, self.n_samples):
+            self._send(Packet(first // self.n_block, first, data, columns, newest_at), faults)
+        return True
+
+    def close(self) -> None:
+        if not self._vanished:
+            self.amplifier.close()
+
+    def _send(self, packet: Packet, faults: set[str]) -> None:
+        if "vanish" in faults and not self._vanished:
+            self._vanished = True
+            self.amplifier.close(orderly=False)
+        chosen = packet.number % FAULT_EVERY == 0
+        if self._vanished or (chosen and "drop" in faults):
+            return
+        self._held.insert(0 if "reorder" in faults else len(self._held), packet)
+        if not ("stall" in faults or (chosen and "reorder" in faults)):
+            while self._held:
+                self.amplifier.send(self._held.pop(0))
