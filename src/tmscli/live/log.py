@@ -2,6 +2,7 @@
 
 import math
 import os
+import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -106,8 +107,7 @@ class Log:
     def _write(self, offset: int, data: bytes) -> int:
         """Returns the offset at which the data end."""
         try:
-            os.lseek(self._descriptor, offset, os.SEEK_SET)
-            if os.write(self._descriptor, data) != len(data):
+            if _write_at(self._descriptor, data, offset) != len(data):
                 os.ftruncate(self._descriptor, self._size)
                 raise OSError(0, "No space left on device")
         except OSError as error:
@@ -124,6 +124,13 @@ class Log:
             yield
         except OSError as error:
             raise self._failure(error) from error
+
+
+def _write_at(descriptor: int, data: bytes, offset: int) -> int:
+    if sys.platform != "win32" and hasattr(os, "pwrite"):
+        return os.pwrite(descriptor, data, offset)
+    os.lseek(descriptor, offset, os.SEEK_SET)
+    return os.write(descriptor, data)
 
 
 def _line(values: Iterable[object]) -> bytes:
