@@ -161,9 +161,9 @@ class Rig:
         self.source = FeedSource(feed or Tone(), self.clock, **{"duration_s": 600} | flow)
         self.events_after_s = ()  # when the stream shows each pulse
         self.link, self.box = Wire(self), Wire(self, trigger_input=True)
-        ttl = TtlLine(self.box, line or 1, self.clock) if line or kind == "ttl" else None
+        ttl = TtlLine(self.box, line, self.clock) if line else None
         if kind == "ttl":
-            self.unit, self.driver = Unit(60), Ttl(ttl)
+            self.unit, self.driver = Unit(60), Ttl(TtlLine(self.box, line or 1, self.clock, 0))
         elif kind == "magpro":
             self.unit, self.driver = MagProUnit(), MagPro(self.link, self.clock, ttl)
         else:

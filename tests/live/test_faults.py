@@ -123,8 +123,8 @@ def test_a_dial_turned_during_a_stall_is_seen_before_the_next_pulse():
         def stall(loop, rig=rig, stall_at=stall_at):
             if rig.clock.time > stall_at and not rig.faults:
                 rig.faults["dial"] = rig.clock.time
+                rig.link.write(b"")  # the unit tells of it, but nobody reads that for a while
                 rig.clock.time += 0.2
-                rig.link.write(b"")  # the unit tells of it, but nobody has read that yet
 
         with pytest.raises(TmscliError, match="reads 50 %"):
             rig.run(targets=("high",), rules=Rules(None, STEADY, 0.01), attend=stall)

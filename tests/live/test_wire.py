@@ -42,9 +42,34 @@ def pieces(data, cuts):
 )
 def test_the_magstim_emulator_gives_the_published_replies(model, exchanges):
     unit, frames = MagstimUnit(model), [*map(hexa, exchanges.split())]
-    for command, reply in zip(frames[::2], frames[1::2], strict=True):
-        unit.receive(command, 0.0)
-        assert unit.output() == reply
+    for number, (command, reply) in enumerate(zip(frames[::2], frames[1::2], strict=True)):
+        unit.receive(command, 0.1 * number)
+        unit.advance(0.1 * number + len(command + reply) / 960)  # ten bits a byte, at 9600 baud
+        early = unit.output()
+        unit.advance(0.1 * number + len(command + reply) / 960 + 0.002)
+        assert early != reply == early + unit.output()
+
+
+def test_the_bistim_emulator_reports_88_just_after_a_pulse_even_if_disarmed():
+    unit, statuses = MagstimUnit("bistim"), []
+    commands = ["51406E", "454278", "584067", "454872", "454179", "454179", "454179"]
+    for command, time_s in zip(commands, [0, 0.1, 0.8, 1.2, 1.25, 1.3, 1.5], strict=True):
+        unit.receive(hexa(command), time_s)
+        unit.advance(time_s + 0.02)
+        statuses.append(unit.output()[1:-1].hex().upper())
+    assert statuses == ["89", "89", "8A32", "8C", "88", "88", "89"]
+
+
+@pytest.mark.parametrize(
+    ("fault", "times_s"), [("", [1]), ("delay", [1.02]), ("sequence", [1, 2, 3, 4, 5])]
+)
+def test_what_one_edge_does_to_the_magpro_emulator(fault, times_s):
+    unit = MagProUnit()
+    unit.faults = {fault}
+    unit.receive(hexa("FE020201CFFF"), 0.0)
+    unit.receive_trigger(b"\1\0", 1.0)
+    unit.advance(9.0)
+    assert [time_s for time_s, _ in unit.pulses] == pytest.approx(times_s)
 
 
 def test_magpro_frames_are_the_published_ones():
@@ -52,8 +77,10 @@ def test_magpro_frames_are_the_published_ones():
     assert magpro.frame(magpro.TRIGGER, 1) == hexa("FE0203010BFF")
     unit = MagProUnit()
     unit.receive(hexa("FE020201CFFF"), 0.0)
+    unit.advance(0.1)
     unit.output()
-    unit.receive(hexa("FE020132C6FF FE01053FFF FE0103E2FF"), 0.0)
+    unit.receive(hexa("FE020132C6FF FE01053FFF FE0103E2FF"), 0.1)
+    unit.advance(0.2)
     assert unit.output() == hexa(
         "FE0401320034C1FF FE0F05340004D2183E3200320064640100B1FF FE04024B003428FF"
     )

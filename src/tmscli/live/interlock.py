@@ -52,10 +52,13 @@ class Interlock:
         return self.limits.max_pulses is not None and self.n_pulses >= self.limits.max_pulses
 
     def connect(self) -> None:
-        self.stimulator.open()
+        stimulator = self.stimulator
+        stimulator.max_intensity_pct = self.limits.max_intensity_pct
+        stimulator.open()
         self._connected = True
-        # An earlier run, or the opening of a port, may have fired just now.
-        self.earliest = self.clock.now() + self.limits.min_interval_s * self.stimulator.real
+        # An earlier run may have fired just now, and a TTL box that is booting still may.
+        rest_s = stimulator.unguarded_s + self.limits.min_interval_s
+        self.earliest = self.clock.now() + rest_s * stimulator.real
 
     def close(self, cause: str = "") -> None:
         """Disarm for good. If that fails, the error tells the ``cause`` of closing too."""

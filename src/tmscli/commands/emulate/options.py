@@ -17,7 +17,7 @@ from tmscli.commands.shared.person_options import PersonOptions
 from tmscli.commands.shared.reading_options import FileOptions, file_option
 from tmscli.commands.shared.values import File, Many, OptionalTime, Time, one_of
 from tmscli.errors import UsageError
-from tmscli.live.emulators.faults import AMPLIFIER_FAULTS, STIMULATOR_FAULTS, Fault
+from tmscli.live.emulators.faults import AMPLIFIER_FAULTS, MODEL_FAULTS, STIMULATOR_FAULTS, Fault
 
 AMPLIFIERS = ("neurone:[HOST:]PORT", "rda:[HOST:]PORT", "lsl:NAME", "-")
 AMPLIFIER = needs("amplifier")
@@ -117,3 +117,6 @@ class EmulateOptions(PersonOptions, FileOptions, common.TableOutput):
             half = "amplifier" if fault.name in AMPLIFIER_FAULTS else "stimulator"
             if not getattr(self, half):
                 raise UsageError(f"--fault {fault.name} needs --{half}")
+            model = MODEL_FAULTS.get(fault.name)
+            if model and (why := needs(*model).refusal(self, f"--fault {fault.name}")):
+                raise UsageError(why)

@@ -21,6 +21,16 @@ STIMULATOR_FAULTS = {
     "disarm": "be disarmed by hand",
     "misfire": "take a fire command, and give no pulse",
     "unplug": "lose the port",
+    "edge": "get one stray edge at the trigger input",
+    "sequence": "start a train at each edge",
+    "delay": "delay each edge by 20 ms",
+    "simultaneous": "fire both units as one",
+}
+# The faults that only one model can have, and the option that chooses it.
+MODEL_FAULTS = {
+    "sequence": ("stimulator", "magpro"),
+    "delay": ("stimulator", "magpro"),
+    "simultaneous": ("magstim", "bistim"),
 }
 
 

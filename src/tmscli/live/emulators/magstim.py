@@ -1,17 +1,20 @@
 """A Magstim 200², BiStim² or Rapid² at the far end of a serial link."""
 
+import math
+
 from tmscli.live.emulators.units import Unit
 from tmscli.live.wire import magstim as wire
 
 RAPID_VERSIONS = {"rapid-6": 6, "rapid-7": 7, "rapid-9": 9}
 ARMING_S, IDLE_S = 1.0, 60.0
+JUST_FIRED_S = 0.15  # for which the status is 88; a guess, as no source has measured it
 LAPSE_ARMED_S, LAPSE_STANDBY_S = 1.0, 10.0  # without a command, remote control is lost
 UNLOCK_LENGTH = 16
 # The data bytes of each command, where that is the same on every model that has it.
 COMMON = {b"Q": 1, b"R": 1, b"E": 1, b"@": 3, b"F": 1, b"b": 1}
-BISTIM = {b"J": 1, b"A": 3, b"C": 3, b"Y": 1, b"Z": 1}
+BISTIM = {b"J": 1, b"A": 3, b"C": 3, b"X": 1, b"Y": 1, b"Z": 1}
 RAPID = {b"N": 1, b"\\": 1, b"I": 1, b"B": 4, b"^": 1, b"_": 1}
-WITHOUT_REMOTE = (b"Q", b"R", b"J", b"\\", b"F", b"N", b"I", b"x")
+WITHOUT_REMOTE = (b"Q", b"R", b"J", b"X", b"\\", b"F", b"N", b"I", b"x")
 
 
 class MagstimUnit(Unit):
@@ -31,15 +34,16 @@ class MagstimUnit(Unit):
             )
         self._buffer = bytearray()
         self._heard_at = self._active_at = 0.0
+        self._fired_at = -math.inf
 
     def receive(self, data: bytes, now: float) -> None:
-        self.advance(now)
+        self._hear(data, now)
         buffer = self._buffer
         buffer += data
         while len(buffer) >= 3:
             command = bytes(buffer[:1])
             if command not in self._lengths:
-                self._out.append(wire.UNKNOWN)
+                self._say(bytes([wire.UNKNOWN]))
                 buffer.clear()
                 break
             unlocks = command == b"Q" and buffer[1:2] != wire.PAD and self._version >= 9
@@ -51,8 +55,8 @@ class MagstimUnit(Unit):
             intact = wire.is_intact(frame)
             reply = self._obey(command, frame[1:-1], now) if intact else bytes([wire.BAD_DATA])
             if reply:
-                self._out += wire.frame(command + reply)
-                self._out[-1] ^= "checksum" in self.faults
+                answer = wire.frame(command + reply)
+                self._say(answer[:-1] + bytes([answer[-1] ^ ("checksum" in self.faults)]))
 
     def advance(self, now: float) -> None:
         super().advance(now)
@@ -83,6 +87,7 @@ class MagstimUnit(Unit):
 
     def _switch(self, body: bytes, now: float) -> bytes:
         """Arm, disarm or fire; returns an error, if there is one."""
+        self.n_fire_commands += body == wire.FIRE
         if body == wire.DISARM:
             self.armed = False
         elif body == wire.ARM and not self.armed:
@@ -102,12 +107,15 @@ class MagstimUnit(Unit):
 
     def _discharged(self, now: float) -> None:
         recharge_s = wire.recharge_s(100 if self._model == "bistim" else self.intensity_pct)
+        self._fired_at = now
         # A little under the published time, which drivers are to wait for.
         self._active_at, self._ready_at = now, now + (0.5 if self._version else recharge_s - 0.4)
 
     def _status(self, now: float) -> bytes:
         charged = wire.READY if now >= self._ready_at else wire.ARMED
         state = charged if self.armed else wire.STANDBY
+        if now < self._fired_at + JUST_FIRED_S:
+            state = 0
         return bytes([state | wire.COIL_PRESENT | wire.REMOTE * self.remote])
 
     def _details(self, command: bytes) -> bytes:
@@ -124,5 +132,7 @@ class MagstimUnit(Unit):
             values = (self.intensity_pct, settings[b"B"], settings[b"D"], settings[b"["], 1)
             widths = wire.rapid_digits(self._version)
             return rapid + b"".join(b"%0*d" % pair for pair in zip(widths, values, strict=True))
+        if command == b"X":
+            return b"1" if "simultaneous" in self.faults else b"2"
         fixed = {b"F": b"240245", b"I": b"E00", b"x": rapid + b"\0\0"}
         return fixed.get(command, rapid if command in b"BD[^_" else b"")

@@ -1,11 +1,33 @@
 """A pseudo-terminal under a name of the user's choice, which looks like a serial port."""
 
 import os
-import tty
+import struct
+import sys
 from contextlib import suppress
 from pathlib import Path
 
 from tmscli.errors import TmscliError
+
+FLUSHED_INPUT = 0x01  # TIOCPKT_FLUSHREAD
+
+
+def _open_pseudo_terminal() -> tuple[int, int, str]:
+    """The near end, the far end and its name. Each read of the near end starts with a status."""
+    if sys.platform == "win32":
+        raise TmscliError(
+            "an emulated stimulator needs a pseudo-terminal, which Windows lacks; "
+            "use Linux or macOS, or emulate only an --amplifier"
+        )
+    else:
+        import fcntl
+        import termios
+        import tty
+
+        near, far = os.openpty()
+        tty.setraw(far)
+        os.set_blocking(near, False)
+        fcntl.ioctl(near, termios.TIOCPKT, struct.pack("i", 1))
+        return near, far, os.ttyname(far)
 
 
 class Terminal:
@@ -13,12 +35,11 @@ class Terminal:
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self.was_opened = False  # by a serial library, which then discards the port's input
         # The far end stays open here too, so that clients may come and go.
-        self._near, self._far = os.openpty()
-        tty.setraw(self._far)
-        os.set_blocking(self._near, False)
+        self._near, self._far, name = _open_pseudo_terminal()
         try:
-            path.symlink_to(os.ttyname(self._far))
+            path.symlink_to(name)
         except OSError as error:
             os.close(self._near)
             os.close(self._far)
@@ -31,10 +52,12 @@ class Terminal:
         return self._near
 
     def read(self) -> bytes:
-        try:
-            return os.read(self._near, 4096)
-        except BlockingIOError:
-            return b""
+        with suppress(BlockingIOError):
+            while packet := os.read(self._near, 4096):
+                if packet[1:]:
+                    return packet[1:]
+                self.was_opened |= bool(packet[0] & FLUSHED_INPUT)
+        return b""
 
     def write(self, data: bytes) -> None:
         if data and self.is_open:

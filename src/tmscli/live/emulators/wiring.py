@@ -13,6 +13,7 @@ from tmscli.live.emulators.terminal import Terminal
 from tmscli.live.emulators.units import Unit
 
 LONGEST_WAIT_S = 0.01
+BOX_BOOT_S = 1.6  # from the opening of its port to the edge that an Arduino's start can make
 
 
 @dataclass
@@ -30,6 +31,7 @@ class Wiring:
     elapsed_s: float = 0.0
     stopped: bool = False
     _was_armed: bool = False
+    _boots_s: float = math.inf
 
     def run(self, duration_s: float = math.inf) -> None:
         """Run until ``stopped`` is set, the time is up or a recording ends."""
@@ -37,7 +39,11 @@ class Wiring:
         self._was_armed = bool(self.unit and self.unit.armed)
         while not self.stopped and self.elapsed_s < duration_s:
             ports = [port for port in (self.link, self.trigger_input) if port and port.is_open]
-            wait_s = started_at + stream.next_s - time.perf_counter() if stream else math.inf
+            due_s = min(
+                stream.next_s if stream else math.inf,
+                self.unit.replied_at if self.unit else math.inf,
+            )
+            wait_s = started_at + due_s - time.perf_counter()
             readable = system.readable(ports, min(wait_s, LONGEST_WAIT_S))
             self.elapsed_s = now = time.perf_counter() - started_at
             faults = {fault.name for fault in self.faults if fault.start_s <= now < fault.end_s}
@@ -52,6 +58,11 @@ class Wiring:
             receive = unit.receive if port is self.link else unit.receive_trigger
             receive(port.read(), self.elapsed_s)
         unit.advance(self.elapsed_s)
+        if self.trigger_input and self.trigger_input.was_opened:
+            self.trigger_input.was_opened, self._boots_s = False, self.elapsed_s + BOX_BOOT_S
+        if self.elapsed_s >= self._boots_s:
+            self._boots_s = math.inf
+            unit.edge(self.elapsed_s)
         if self.link:
             self.link.write(unit.output())
             if "unplug" in faults:

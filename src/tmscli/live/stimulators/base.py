@@ -8,6 +8,8 @@ class Stimulator(ABC):
 
     real = True
     recharge_s = 0.0  # after the pulse that it is set for
+    unguarded_s = 0.0  # for how long after ``open`` its port may fire it, unseen
+    max_intensity_pct = 100  # it is never to be armed above this; the interlock sets it
 
     def __init__(self, description: str) -> None:
         self.description = description

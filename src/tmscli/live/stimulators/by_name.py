@@ -9,6 +9,7 @@ from tmscli.live.stimulators.base import Stimulator
 from tmscli.live.stimulators.magpro import MagPro
 from tmscli.live.stimulators.magstim import Magstim
 from tmscli.live.stimulators.port import Port
+from tmscli.live.stimulators.trace import Trace
 from tmscli.live.stimulators.ttl import Ttl, TtlLine
 from tmscli.live.wire import magpro, magstim
 
@@ -32,18 +33,23 @@ class Trigger:
 
 
 def make_stimulator(
-    text: str, clock: Clock, trigger: Trigger, unlock_code: str | None = None
+    text: str,
+    clock: Clock,
+    trigger: Trigger,
+    unlock_code: str | None = None,
+    trace: Trace | None = None,
 ) -> Stimulator:
     """The driver for ``ttl:PORT``, ``magstim:PORT`` or ``magpro:PORT``."""
     kind, _, path = text.partition(":")
     if kind == "ttl":
-        return Ttl(TtlLine(Port(path, trigger.baud), trigger.signal, clock))
-    port, line = Port(path, magstim.BAUD if kind == "magstim" else magpro.BAUD), None
+        return Ttl(TtlLine(Port(path, trigger.baud, trace), trigger.signal, clock))
+    port, line = Port(path, magstim.BAUD if kind == "magstim" else magpro.BAUD, trace), None
     if trigger.port:
         shared = trigger.shares(path)
         if shared and isinstance(trigger.signal, int):
             raise TmscliError(f"{path} carries the serial link; fire on it with --ttl-signal rts")
-        line = TtlLine(port if shared else Port(trigger.port, trigger.baud), trigger.signal, clock)
+        line_port = port if shared else Port(trigger.port, trigger.baud, trace)
+        line = TtlLine(line_port, trigger.signal, clock)
     if kind == "magstim":
         return Magstim(port, clock, line, unlock_code)
     return MagPro(port, clock, line)

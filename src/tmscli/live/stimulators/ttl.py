@@ -7,24 +7,24 @@ from tmscli.live.stimulators.port import Port
 
 WIDTH_S = 0.01
 DRAIN_S = 0.05  # for a byte to leave the computer
-BOOT_S = 2.0  # many boards reset when their port opens
+BOOT_S = 2.0  # many boards reset when their port opens, and their outputs may move meanwhile
 
 
 class TtlLine:
     """``signal`` is the byte to send, or ``rts`` or ``dtr``."""
 
-    def __init__(self, port: Port, signal: int | str, clock: Clock) -> None:
-        self.port, self._signal, self._clock = port, signal, clock
+    def __init__(self, port: Port, signal: int | str, clock: Clock, boot_s: float = BOOT_S) -> None:
+        self.port, self._signal, self._clock, self.boot_s = port, signal, clock, boot_s
         self._lower_at: float | None = None
         self._check_at: float | None = None
-        self.ready = False  # whether the line is known to be low
+        self.ready = False  # whether the box has booted, and the line is known to be low
 
     def open(self) -> None:
         self.port.open()
         self._set(False)
         if isinstance(self._signal, str):
             self.port.reserve()
-        self._check_at = self._clock.now() + BOOT_S
+        self._check_at = self._clock.now() + self.boot_s
 
     def send_edge(self) -> None:
         """The edge that fires. Only a stimulator's ``fire`` calls this."""
@@ -68,7 +68,7 @@ class Ttl(Stimulator):
 
     def __init__(self, line: TtlLine) -> None:
         super().__init__(f"TTL on {line.port.path}")
-        self._line = line
+        self._line, self.unguarded_s = line, line.boot_s
 
     def open(self) -> None:
         try:

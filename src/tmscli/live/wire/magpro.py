@@ -1,17 +1,25 @@
 """MagVenture MagPro: ``FE``, length, payload, CRC-8, ``FF``. Nothing is escaped."""
 
+import struct
+
 BAUD = 38400
 START, END = 0xFE, 0xFF
 LONGEST_PAYLOAD = 64
 
 # The first byte of a payload, to the unit and from it
 STATUS, AMPLITUDE, ENABLE, TRIGGER, START_TRAIN, LONG_STATUS = range(6)
-PULSE, TEMPERATURE, PAGE = 2, 3, 8
+PULSE, TEMPERATURE, PAGE, DELAYS, TIMING = 2, 3, 8, 10, 11
 
 # The state byte
 ENABLED = 0x10
 MODES = ("standard", "power", "twin", "dual")
 WAVEFORMS = ("monophasic", "biphasic", "half sine", "biphasic burst")
+MODELS = ("R30", "X100", "R30 with MagOption", "X100 with MagOption", "R30 with MagOption", "MST")
+
+# What the trigger input does. Under the last two, an edge starts or continues a train.
+TIMING_CONTROLS = ("Sequence", "External Trig", "Ext. Seq. Start", "Ext. Seq. Cont")
+SEQUENCE, EXTERNAL_TRIGGER, EXTERNAL_START = range(3)
+DELAYS_LAYOUT = struct.Struct(">BxHhH")  # type; input and output in 0.1 ms; recharge in ms
 
 
 def crc8(payload: bytes) -> int:

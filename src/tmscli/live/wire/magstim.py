@@ -7,11 +7,22 @@ ARM, DISARM, FIRE = b"EB", b"EA", b"EH"
 PARAMETERS, RAPID_PARAMETERS = b"J@", b"\\@"
 VERSION, RAPID_STATUS = b"ND", b"x@"
 POWER, DURATION = b"@", b"["
+BISTIM_MODE = b"X@"
+
+# A BiStim²'s mode, as its first unit gives it. The second unit answers with a letter.
+SINGLE, SIMULTANEOUS = "single", "simultaneous"
+BISTIM_MODES = {
+    0x30: SINGLE,
+    0x31: SIMULTANEOUS,
+    0x32: "paired",
+    0x33: "independent",
+    0x34: "paired",
+}
 
 UNKNOWN = BAD_DATA = 0x3F
 CONFLICT = 0x53
 
-# The status byte
+# The status byte. Just after a pulse, none of the first three bits is set.
 STANDBY, ARMED, READY, COIL_PRESENT, REPLACE_COIL, ERROR, FATAL, REMOTE = (1 << n for n in range(8))
 # The Rapid² status byte
 TRAIN, SINGLE_PULSE, SUPPLY_CONNECTED, COIL_READY = 0x02, 0x08, 0x10, 0x20
