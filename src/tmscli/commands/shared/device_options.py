@@ -110,6 +110,9 @@ class StimulatorOptions(Options):
     ttl_baud: int = common.count(default=9600, least=2400, most=4_000_000, when=LINE)
     """Baud rate of the TTL box."""
     unlock_code: str | None = UNLOCK_CODE
+    trace: File = option(OutputFile(".csv"), when=needs("stimulator", "ttl", "magstim", "magpro"))
+    """A new .csv that gets every byte to and from the stimulator, with its time. The unlock code
+    is left out."""
 
 
 class SafetyOptions(StimulatorOptions):
@@ -148,4 +151,6 @@ class SafetyOptions(StimulatorOptions):
     def check(self) -> None:
         if self.arm and self.max_pulses is None:
             raise UsageError("--arm needs --max-pulses")
+        if self.trace and not self.arm:
+            raise UsageError("--trace needs --arm, since a dry run opens no port")
         super().check()

@@ -15,6 +15,8 @@ from tmscli.live.signal_path import Screening
 from tmscli.live.sources.base import Source, StreamOptions
 from tmscli.live.sources.by_name import open_source
 from tmscli.live.stimulators.base import DryRun, Stimulator
+from tmscli.live.stimulators.trace import Trace
+from tmscli.live.system import IS_POSIX
 from tmscli.recordings.opening import is_recording, open_recording
 
 
@@ -44,14 +46,26 @@ def _stream_channels(text: str | None) -> tuple[str, ...]:
     return names
 
 
+def check_serial_ports() -> None:
+    """Refuse a system on which the drivers cannot run. They are imported only after this."""
+    if not IS_POSIX:
+        raise TmscliError(
+            "the stimulators' drivers need Linux or macOS; on Windows, tmscli can make dry runs "
+            "(without --arm) and probe a --source"
+        )
+
+
 def stimulator_driver(options: StimulatorOptions, clock: Clock) -> Stimulator:
     """The driver of ``--stimulator``, which has not yet touched its port."""
-    from tmscli.live.stimulators.by_name import Trigger, make_stimulator  # needs POSIX
+    check_serial_ports()
+    from tmscli.live.stimulators.by_name import Trigger, make_stimulator
 
+    trace = Trace(options.trace, clock, options.unlock_code) if options.trace else None
     trigger = Trigger(options.ttl, options.ttl_signal, options.ttl_baud)
     if trigger.fires_on_opening(options.stimulator):
-        _confirm_disarmed(str(trigger.signal).upper())
-    return make_stimulator(options.stimulator, clock, trigger, options.unlock_code)
+        line = str(trigger.signal).upper()
+        confirm_disarmed(f"opening the port asserts {line}, which fires a stimulator that is armed")
+    return make_stimulator(options.stimulator, clock, trigger, options.unlock_code, trace)
 
 
 def stimulator_to_fire(options: SafetyOptions, clock: Clock) -> Stimulator:
@@ -59,10 +73,10 @@ def stimulator_to_fire(options: SafetyOptions, clock: Clock) -> Stimulator:
     return stimulator_driver(options, clock) if options.is_armed else DryRun()
 
 
-def _confirm_disarmed(line: str) -> None:
+def confirm_disarmed(hazard: str) -> None:
     """Ask on the terminal itself: stdin may hold samples, and no script can know the answer."""
-    hazard = f"opening the port asserts {line}, which fires a stimulator that is armed"
-    question = f"{hazard}. Is it disarmed until the panel shows? Type yes: "
+    until = "the end" if current().name == "probe" else "the panel shows"
+    question = f"{hazard}. Is it disarmed until {until}? Type yes: "
     try:
         with Path("/dev/tty").open("r+b", buffering=0) as terminal:
             terminal.write(f"tmscli {current().name}: {question}".encode())

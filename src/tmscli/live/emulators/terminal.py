@@ -7,13 +7,14 @@ from contextlib import suppress
 from pathlib import Path
 
 from tmscli.errors import TmscliError
+from tmscli.live.system import IS_POSIX
 
 FLUSHED_INPUT = 0x01  # TIOCPKT_FLUSHREAD
 
 
 def _open_pseudo_terminal() -> tuple[int, int, str]:
     """The near end, the far end and its name. Each read of the near end starts with a status."""
-    if sys.platform == "win32":
+    if sys.platform == "win32" or not IS_POSIX:
         raise TmscliError(
             "an emulated stimulator needs a pseudo-terminal, which Windows lacks; "
             "use Linux or macOS, or emulate only an --amplifier"

@@ -1,7 +1,9 @@
 """A serial port that never makes the loop wait, and whose faults name it."""
 
+import fcntl
 import os
 import sys
+import termios
 from contextlib import suppress
 
 import serial
@@ -9,24 +11,11 @@ import serial
 from tmscli.errors import TmscliError
 from tmscli.live.stimulators.trace import Trace
 
-if sys.platform == "win32":
-    TerminalError = OSError
-else:
-    import fcntl
-    import termios
-
-    TerminalError = termios.error
-
 
 class Port:
     """8N1 without flow control, locked against other programs."""
 
     def __init__(self, path: str, baud: int, trace: Trace | None = None) -> None:
-        if sys.platform == "win32":
-            raise TmscliError(
-                f"{path} cannot be used: the stimulators' drivers need Linux or macOS; "
-                "on Windows, tmscli makes dry runs and probes sources only"
-            )
         self.path, self._trace = path, trace
         self._serial = serial.Serial(None, baud, timeout=0, exclusive=True)
         self._serial.port = path
@@ -34,26 +23,28 @@ class Port:
         self._fd = -1
 
     def open(self) -> None:
+        assert sys.platform != "win32"
         if self._serial.is_open:  # a trigger line may share the port of the serial link
             return
         try:
             self._serial.open()
-        except (OSError, ValueError, TerminalError) as error:
+        except (OSError, ValueError, termios.error) as error:
             code = getattr(error, "errno", None)
             cause = "it is in use" if "lock" in str(error) else os.strerror(code) if code else error
             raise TmscliError(
                 f"cannot open {self.path}: {cause}; check the cable, the name and your permissions"
             ) from error
         self._fd = self._serial.fileno()
-        self._note("opened")
+        if self._trace:
+            self._trace.opened(self.path)
         with suppress(ValueError, NotImplementedError):
             self._serial.set_low_latency_mode(True)  # or an FTDI adapter holds replies for 16 ms
 
     def reserve(self) -> None:
         """Have the system refuse to open the port for others, since that asserts RTS and DTR."""
+        assert sys.platform != "win32"
         try:
-            if sys.platform != "win32":
-                fcntl.ioctl(self._fd, termios.TIOCEXCL)
+            fcntl.ioctl(self._fd, termios.TIOCEXCL)
         except OSError as error:
             raise self._lost(error) from error
 
@@ -61,8 +52,8 @@ class Port:
         was_open, self._fd = self._fd >= 0, -1
         with suppress(OSError):
             self._serial.close()
-        if was_open:
-            self._note("closed")
+        if was_open and self._trace:
+            self._trace.closed(self.path)
 
     def write(self, data: bytes) -> None:
         """Write once. pyserial would retry on a blocked port, and so send a pulse late."""
@@ -94,7 +85,8 @@ class Port:
 
     def discard_output(self) -> None:
         """Drop what is still queued, so that a stuck command cannot go out later."""
-        with suppress(OSError, TerminalError):
+        assert sys.platform != "win32"
+        with suppress(OSError, termios.error):
             if self._serial.is_open and self._serial.out_waiting:
                 self._serial.reset_output_buffer()
 
