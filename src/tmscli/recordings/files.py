@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import threading
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -27,6 +28,7 @@ class BinaryFile:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._file = path.open("rb", buffering=0)
+        self._lock = threading.Lock()  # a seek and its read belong together
         self.size = os.fstat(self._file.fileno()).st_size
 
     def close(self) -> None:
@@ -37,7 +39,9 @@ class BinaryFile:
             self.close()
 
     def bytes_at(self, offset: int, count: int) -> bytes:
-        data = os.pread(self._file.fileno(), count, offset)
+        with self._lock:
+            self._file.seek(offset)
+            data = self._file.read(count)
         if len(data) < count:
             raise TmscliError(
                 f"{self.path} is cut short before byte {offset + count}; copy it again"
@@ -102,4 +106,4 @@ def sibling(path: Path, name: str) -> Path | None:
     """The file of this name beside ``path``, in any letter case, as on Windows."""
     if os.path.lexists(path.parent / name):
         return path.parent / name
-    return next((own for own in path.parent.iterdir() if own.name.lower() == name.lower()), None)
+    return next((file for file in path.parent.iterdir() if file.name.lower() == name.lower()), None)
