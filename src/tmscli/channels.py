@@ -1,6 +1,7 @@
 """Matching channel names across the ways in which amplifiers spell them."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import Literal
@@ -8,6 +9,8 @@ from typing import Literal
 from tmscli.errors import TmscliError, listing
 
 Kind = Literal["eeg", "emg", "eog", "trigger", "other"]
+
+FEWEST_IN_A_CAP = 16  # so many unnamed channels are EEG; fewer could be anything
 
 _TYPE_PREFIX = re.compile(r"^(eeg|emg|eog)[ _:-]+(?=[a-z])")
 _REFERENCE_SUFFIX = re.compile(r"(?<=\w)[ _:-]+(ref\d?|le|re|avg?|ar|car|a1a2|m1m2|[am][12])$")
@@ -62,6 +65,12 @@ def guess_kinds(names: Sequence[str]) -> list[Kind]:
     return [kind or fallback for kind in kinds]
 
 
+def unknown_channels(names: Sequence[str]) -> set[str]:
+    """The names that say nothing of what they record, unless there are enough for a cap."""
+    unknown = {name for name in names if _named_kind(re.sub(r"#\d+$", "", name)) is None}
+    return unknown if len(unknown) < FEWEST_IN_A_CAP else set()
+
+
 def stated_kind(type: str) -> Kind | None:
     """The kind that a file's own word for a channel's type means, such as BIDS's VEOG."""
     return _named_kind(type) if not is_electrode(type) else None
@@ -76,11 +85,24 @@ def _named_kind(name: str) -> Kind | None:
     return "eeg" if is_electrode(name) or _plain(name).startswith("eeg") else None
 
 
+def numbered_apart(names: Sequence[str]) -> list[str]:
+    """The names, with those that occur more than once as ``EMG#1``, ``EMG#2`` and so on."""
+    totals, seen, distinct = Counter(names), Counter[str](), []
+    for name in names:
+        seen[name] += 1
+        distinct.append(f"{name}#{seen[name]}" if totals[name] > 1 else name)
+    return distinct
+
+
+def _unnumbered_key(name: str) -> str:
+    return channel_key(re.sub(r"#\d+$", "", name))
+
+
 def find_channel(name: str, available: Sequence[str]) -> int | None:
     """The index of a channel: by its exact name, else without case and dots, else by its key."""
-    for spelling in (str, _plain, channel_key):
-        wanted = spelling(name)
-        found = [index for index, own in enumerate(available) if spelling(own) == wanted]
+    for spelling in (str, _plain, channel_key, _unnumbered_key):
+        wanted = channel_key(name) if spelling is _unnumbered_key else spelling(name)
+        found = [index for index, other in enumerate(available) if spelling(other) == wanted]
         if len(found) > 1:
             raise TmscliError(
                 f"channel {name!r} could be {listing(available[index] for index in found)}; "

@@ -1,12 +1,13 @@
 """What BIDS keeps beside a recording: its events, its channels and its mains frequency."""
 
 import json
+from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 
 from tmscli.channels import find_channel, stated_kind
 from tmscli.errors import TmscliError, warn
-from tmscli.recordings.base import BREAK_NAMES, Recording
+from tmscli.recordings.base import Recording
 from tmscli.recordings.event_tables import read_events, texts
 from tmscli.recordings.files import first_bytes, header_text
 from tmscli.recordings.units import is_unknown, voltage_unit
@@ -36,12 +37,14 @@ def apply_sidecars(recording: Recording) -> None:
 def _sidecars(path: Path, entities: set[str], ending: str) -> list[Path]:
     """Those that apply by the inheritance principle, the most specific last."""
     folders = list((path.parent.resolve() / path.name).parents)[:DEEPEST]
-    roots = [n for n, own in enumerate(folders) if (own / "dataset_description.json").exists()]
+    roots = [
+        n for n, folder in enumerate(folders) if (folder / "dataset_description.json").exists()
+    ]
     found: list[Path] = []
     for folder in reversed(folders[: roots[0] + 1 if roots else 1]):
-        for own in sorted(folder.glob(f"*{ending}"), key=lambda own: len(own.name)):
-            *theirs, last = own.name.split("_")
-            found += [own] if last == ending and set(theirs) <= entities else []
+        for file in sorted(folder.glob(f"*{ending}"), key=lambda file: len(file.name)):
+            *theirs, last = file.name.split("_")
+            found += [file] if last == ending and set(theirs) <= entities else []
     return found
 
 
@@ -66,10 +69,11 @@ def _apply_channels(recording: Recording, path: Path) -> None:
         index = index_of[name] if name in index_of else find_channel(name, names)
         if index is None:
             continue
-        own = recording.channels[index]
-        kind = stated_kind(type) or ("other" if type else own.kind)
-        recording.revise(index, kind=kind, bad=own.bad or status.lower() == "bad")
-        if is_unknown(own.unit) and voltage_unit(unit):
+        channel = recording.channels[index]
+        recording.revise(index, bad=channel.bad or status.lower() == "bad")
+        if type:
+            recording.revise(index, kind=stated_kind(type) or "other")
+        if is_unknown(channel.unit) and voltage_unit(unit):
             recording.revise(index, unit=unit)
 
 
@@ -78,12 +82,12 @@ def _apply_events(recording: Recording, path: Path) -> None:
     if recording.epoched:
         return
     sfreq = recording.channels[0].sfreq
-    own = {round(marker.onset_s * sfreq): marker for marker in recording.markers}
-    markers = []
-    for event in read_events(path, sfreq):
-        if event.name.lower().strip("/") in BREAK_NAMES:
-            recording.breaks_s.append(event.onset_s)
-        else:
-            twin = own.get(round(event.onset_s * sfreq), event)
-            markers.append(replace(event, aliases=(*event.aliases, twin.name, *twin.aliases)))
-    recording.markers = markers or recording.markers
+    in_file, twins = recording.markers, defaultdict[int, list[str]](list)
+    for marker in in_file:
+        twins[round(marker.onset_s * sfreq)] += marker.spellings
+    recording.markers = []
+    recording.add_events(read_events(path, sfreq))
+    recording.markers = [
+        replace(marker, aliases=(*marker.aliases, *twins[round(marker.onset_s * sfreq)]))
+        for marker in recording.markers
+    ] or in_file

@@ -10,6 +10,7 @@ from tmscli.arrays import Ints, Json
 from tmscli.errors import TmscliError, listing, warn
 from tmscli.recordings import in_memory
 from tmscli.recordings.options import ReadOptions
+from tmscli.recordings.pulse_search import PAIR_INTERVAL
 from tmscli.recordings.pulses import Pulses, open_pulses, open_runs
 from tmscli.tables.table import Table
 from tmscli.tables.timing import out_of_step
@@ -60,6 +61,8 @@ def _by_onset(table: Table, paths: list[Path], options: ReadOptions, entry: Json
         raise TmscliError(f"row {np.argmin(np.isfinite(onset_s)) + 1} of the table has no onset_s")
     event = table["event"] if "event" in table else np.full(len(table), "")
     pulses = Pulses(open_runs(paths, options), options, run, onset_s, event, entry["n_pulses"])
+    if PAIR_INTERVAL in table:
+        pulses.columns[PAIR_INTERVAL] = table.numbers(PAIR_INTERVAL)
     for recording, duration_s in zip(pulses.recordings, entry["durations_s"], strict=True):
         if abs(recording.duration_s - duration_s) > 1e-6:
             pulses.close()

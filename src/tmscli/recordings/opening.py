@@ -7,7 +7,7 @@ from pathlib import Path
 
 from tmscli.errors import TmscliError, TmscliWarning, warn
 from tmscli.recordings import bids, brainsight, in_memory
-from tmscli.recordings.base import BREAK_NAMES, Recording
+from tmscli.recordings.base import Recording
 from tmscli.recordings.files import first_bytes, sibling
 from tmscli.recordings.limits import check_rate
 from tmscli.recordings.options import ReadOptions, file_watcher
@@ -84,10 +84,7 @@ def inspect_recording(
     for channel in recording.channels:
         check_rate(channel.sfreq, path)
     bids.apply_sidecars(recording)
-    markers = sorted(recording.markers, key=lambda marker: marker.onset_s)
-    recording.markers = [marker for marker in markers if marker.name.lower() not in BREAK_NAMES]
-    recording.breaks_s += [m.onset_s for m in markers if m.name.lower() in BREAK_NAMES]
-    recording.breaks_s = sorted({time for time in recording.breaks_s if time > 0})
+    recording.settle(ignore_bad_spans=options.ignore_bad_spans)
     _check_against(recording, options)
     if options.unit:
         recording.assume_unit(options.unit)

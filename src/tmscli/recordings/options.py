@@ -7,7 +7,8 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
-FILE_OPTIONS = {"variable", "sfreq", "unit", "signals_in"}  # the others choose or move pulses
+# The other options choose or move pulses.
+FILE_OPTIONS = {"variable", "sfreq", "unit", "signals_in", "ignore_bad_spans"}
 PULSE_SOURCES = {"trigger_channel", "events_table", "find_artefacts"}
 
 
@@ -28,6 +29,9 @@ class ReadOptions:
     marker_offset: float | None = None
     merge_within: float | None = None
     drop_pulses: tuple[tuple[int, int | None], ...] = ()  # (first, last) from 1; None is the end
+    merge_keep: str | None = None  # "first" or "last"
+    align_to_artefact: bool = False
+    ignore_bad_spans: bool = False
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "ReadOptions":
@@ -44,7 +48,7 @@ class ReadOptions:
         """These options, with the gaps filled from earlier ones."""
         kept = earlier.given()
         if self.given().keys() & PULSE_SOURCES:  # another source has other names and delays
-            stale = {*PULSE_SOURCES, "event", "trigger_mask", "marker_offset"}
+            stale = {*PULSE_SOURCES, "event", "trigger_mask", "marker_offset", "align_to_artefact"}
             kept = {name: value for name, value in kept.items() if name not in stale}
         return ReadOptions(**kept | self.given())
 

@@ -3,46 +3,71 @@
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
-from tmscli.errors import TmscliError, listing, warn
-from tmscli.recordings.artefacts import artefact_markers, check_markers
+from tmscli.errors import TmscliError, UsageError, listing, warn
+from tmscli.recordings.artefacts import aligned, artefact_markers, check_markers
 from tmscli.recordings.base import Marker, Recording
 from tmscli.recordings.event_tables import read_events
-from tmscli.recordings.markers import pulse_names
-from tmscli.recordings.options import ReadOptions
+from tmscli.recordings.events import may_be_pulse
+from tmscli.recordings.markers import choose_pulses
+from tmscli.recordings.options import PULSE_SOURCES, ReadOptions
 from tmscli.recordings.trigger_channel import channel_markers
 
 SUMMARY_CHANNELS = ("Status", "STI 014", "STI101")  # they carry the codes of the other lines
 SUSPICIOUS_INTERVAL_S = 0.05
+PAIR_INTERVAL = "pair_interval_ms"  # the column; 0 for a single pulse
 
 
 def find_pulses(
     recordings: Sequence[Recording], options: ReadOptions, markers: list[list[Marker]]
 ) -> list[list[Marker]]:
     """The pulses among each run's ``markers``, merged and moved as the options say."""
-    source = listing(recording.path for recording in recordings)
-    everything = [marker for own in markers for marker in own]
-    if not everything:
-        raise TmscliError(f"{source} has no pulses: {_why_none(recordings[0], options)}")
-    names = {marker.name for marker in everything}
-    if options.event or not all(own.epoched for own in recordings) or options.trigger_channel:
-        names = pulse_names(everything, options.event, source)
+    if options.merge_keep and not options.merge_within:
+        raise UsageError("--merge-keep needs --merge-within, such as --merge-within 120ms")
     runs = []
-    for recording, own in zip(recordings, markers, strict=True):
-        pulses = _merged(recording, [marker for marker in own if marker.name in names], options)
+    for recording, chosen in zip(recordings, _chosen(recordings, options, markers), strict=True):
+        pulses = _merged(recording, chosen, options)
         if options.marker_offset:
-            pulses = [replace(p, onset_s=p.onset_s + options.marker_offset) for p in pulses]
+            pulses = [pulse.moved(options.marker_offset) for pulse in pulses]
         if not pulses:
             warn(f"{recording.path} has no pulses")
         elif options.find_artefacts:
             _report_artefacts(recording, pulses)
+        elif options.align_to_artefact:
+            pulses = aligned(recording, pulses)
         else:
             check_markers(recording, [pulse.onset_s for pulse in pulses])
         runs.append(pulses)
     return runs
+
+
+def _chosen(
+    recordings: Sequence[Recording], options: ReadOptions, markers: list[list[Marker]]
+) -> list[list[Marker]]:
+    """Each run's markers that are pulses, under the names that tell their kinds apart."""
+    source = listing(recording.path for recording in recordings)
+    everything = [marker for run in markers for marker in run]
+    if not everything:
+        raise TmscliError(f"{source} has no pulses: {_why_none(recordings[0], options)}")
+    all_sweeps = all(recording.epoched for recording in recordings) and not options.trigger_channel
+    if all_sweeps and not options.event:
+        return markers
+    picked = iter(choose_pulses(everything, options.event, source))
+    runs = [[marker for marker in islice(picked, len(run)) if marker] for run in markers]
+    from_file = all_sweeps and not options.given().keys() & PULSE_SOURCES
+    return list(map(_once_a_sweep, recordings, runs)) if from_file else runs
+
+
+def _once_a_sweep(recording: Recording, markers: list[Marker]) -> list[Marker]:
+    """Where sweeps are locked to the event, its other occurrences are their neighbours' pulses."""
+    sfreq = recording.channels[0].sfreq
+    zeros = {round(marker.onset_s * sfreq) for marker in recording.markers}
+    locked = {round(marker.onset_s * sfreq): marker for marker in reversed(markers)}
+    return [locked[sample] for sample in sorted(zeros & locked.keys())] or markers
 
 
 def markers_of(recordings: Sequence[Recording], options: ReadOptions) -> list[list[Marker]]:
@@ -56,15 +81,30 @@ def _from_recording(recording: Recording, options: ReadOptions) -> list[Marker]:
     if options.find_artefacts:
         return _with_sweeps(recording, artefact_markers(recording))
     names = [options.trigger_channel] if options.trigger_channel else []
-    if not names and (not recording.markers or options.trigger_mask):
+    has_markers = any(recording.epoched or may_be_pulse(marker) for marker in recording.markers)
+    if not names and (not has_markers or options.trigger_mask):
         triggers = recording.names("trigger")
         names = [name for name in triggers if name in SUMMARY_CHANNELS] or triggers
     if len(names) != 1:
         if options.trigger_mask:
             raise TmscliError(f"--trigger-mask needs a --trigger-channel of {recording.path}")
-        return recording.markers
+        return _in_order(recording.markers + (events_within(recording) if options.event else []))
     [pick] = recording.pick(names)
-    return _with_sweeps(recording, channel_markers(recording, pick, options.trigger_mask))
+    found = _with_sweeps(recording, channel_markers(recording, pick, options.trigger_mask))
+    was_asked_for = options.trigger_channel or options.trigger_mask
+    return found if was_asked_for else _in_order(found + recording.markers)
+
+
+def events_within(recording: Recording) -> list[Marker]:
+    """The events of a recording's sweeps, other than those that name their time zeros."""
+    sfreq = recording.channels[0].sfreq
+    zeros = {(round(marker.onset_s * sfreq), marker.name) for marker in recording.markers}
+    others = [e for e in recording.within_sweeps if (round(e.onset_s * sfreq), e.name) not in zeros]
+    return _with_sweeps(recording, others)
+
+
+def _in_order(markers: list[Marker]) -> list[Marker]:
+    return sorted(markers, key=lambda marker: marker.onset_s)
 
 
 def _with_sweeps(recording: Recording, markers: list[Marker]) -> list[Marker]:
@@ -73,9 +113,9 @@ def _with_sweeps(recording: Recording, markers: list[Marker]) -> list[Marker]:
         return markers
     placed = []
     for marker in markers:
-        sweep = bisect_right(recording.breaks_s, marker.onset_s)
-        own = recording.markers[sweep].columns if recording.markers else {}
-        placed.append(replace(marker, columns={"sweep": sweep + 1, **own, **marker.columns}))
+        sweep = _sweep(recording, marker)
+        columns = recording.markers[sweep].columns if recording.markers else {}
+        placed.append(replace(marker, columns={"sweep": sweep + 1, **columns, **marker.columns}))
     return placed
 
 
@@ -91,7 +131,7 @@ def _from_tables(recordings: Sequence[Recording], paths: list[Path]) -> list[lis
             f"{len(recordings)} recordings need an --events-table each, or one whose column run "
             f"counts from 1 to {len(recordings)}"
         )
-    return [_placed(own, markers) for own, markers in zip(recordings, tables, strict=True)]
+    return list(map(_placed, recordings, tables))
 
 
 def _placed(recording: Recording, markers: list[Marker]) -> list[Marker]:
@@ -109,18 +149,30 @@ def _placed(recording: Recording, markers: list[Marker]) -> list[Marker]:
             f"the events table has an onset at {outside[0]:g} s, but {recording.path} lasts "
             f"{recording.duration_s:g} s; check its unit, and that it belongs to this recording"
         )
-    return _with_sweeps(recording, sorted(markers, key=lambda marker: marker.onset_s))
+    return _with_sweeps(recording, _in_order(markers))
 
 
 def _merged(recording: Recording, markers: list[Marker], options: ReadOptions) -> list[Marker]:
-    """Keep the first of markers on one sample, or within ``--merge-within`` of it."""
-    half_sample = 0.5 / max(channel.sfreq for channel in recording.channels)
-    kept = markers[:1]
-    for marker in markers[1:]:
-        if marker.onset_s - kept[-1].onset_s >= (options.merge_within or 0) + half_sample:
-            kept.append(marker)
-    if len(kept) < len(markers):
-        warn(f"merged {len(markers) - len(kept)} duplicate markers of {recording.path}")
+    """One pulse for the markers on one sample, or within ``--merge-within`` of the first."""
+    reach_s = (options.merge_within or 0) + 0.5 / max(c.sfreq for c in recording.channels)
+    groups: list[list[Marker]] = []
+    for marker in markers:
+        first = groups[-1][0] if groups else None
+        if (
+            first
+            and marker.onset_s - first.onset_s < reach_s
+            and not (recording.epoched and _sweep(recording, first) < _sweep(recording, marker))
+        ):
+            groups[-1].append(marker)
+        else:
+            groups.append([marker])
+    kept = [_one_of(group, options) for group in groups]
+    if len(kept) < len(markers) and not options.merge_keep:
+        advice = "; --merge-keep last measures pairs from their test pulse"
+        warn(
+            f"merged {len(markers) - len(kept)} duplicate markers of {recording.path}"
+            + (advice if options.merge_within else "")
+        )
     n_close = np.sum(np.diff([marker.onset_s for marker in kept]) < SUSPICIOUS_INTERVAL_S)
     if n_close and not recording.epoched:
         warn(
@@ -128,6 +180,19 @@ def _merged(recording: Recording, markers: list[Marker], options: ReadOptions) -
             f"{1000 * SUSPICIOUS_INTERVAL_S:g} ms; if they are one trial, give --merge-within"
         )
     return kept
+
+
+def _one_of(group: list[Marker], options: ReadOptions) -> Marker:
+    kept = group[-1 if options.merge_keep == "last" else 0]
+    if not options.merge_within:
+        return kept
+    interval_ms = round(1000 * (group[-1].onset_s - group[0].onset_s), 4)
+    return replace(kept, columns={**kept.columns, PAIR_INTERVAL: interval_ms})
+
+
+def _sweep(recording: Recording, marker: Marker) -> int:
+    """The index of the sweep that holds a marker, whose time may be rounded below its start."""
+    return bisect_right(recording.breaks_s, marker.onset_s + 1e-9)
 
 
 def _report_artefacts(recording: Recording, pulses: list[Marker]) -> None:
@@ -146,6 +211,8 @@ def _why_none(recording: Recording, options: ReadOptions) -> str:
         return f"nothing stands out in {options.trigger_channel}; check the channel and any mask"
     if options.events_table:
         return "the events table has no onsets"
+    if recording.why_no_markers:
+        return recording.why_no_markers
     if recording.epoched:
         return "its sweeps do not hold time 0; give --tmin, their start from the pulse, as -50ms"
     return (

@@ -14,8 +14,10 @@ from tmscli.errors import TmscliError, listing
 from tmscli.recordings.base import Marker, Recording
 from tmscli.recordings.opening import open_recording
 from tmscli.recordings.options import ReadOptions
-from tmscli.recordings.pulse_search import find_pulses, markers_of
+from tmscli.recordings.pulse_search import PAIR_INTERVAL, find_pulses, markers_of
 from tmscli.tables.table import Table
+
+MARKED_BAD = "marked bad"
 
 
 @dataclass
@@ -44,6 +46,13 @@ class Pulses:
     def close(self) -> None:
         for recording in self.recordings:
             recording.close()
+
+    @property
+    def lead_s(self) -> Floats:
+        """How long before each pulse the first of its pair came; 0 unless the last is kept."""
+        if self.options.merge_keep != "last" or PAIR_INTERVAL not in self.columns:
+            return np.zeros(len(self))
+        return np.asarray(self.columns[PAIR_INTERVAL], float) / 1000
 
     def take(self, rows: Array) -> Self:
         """The chosen pulses, of the same open recordings."""
@@ -107,6 +116,8 @@ class Pulses:
                 return None, "window outside the sweep"
             outside = start < 0 or stop > channel.n_samples
             return None, "window outside the recording" if outside else "window spans a break"
+        if recording.is_marked_bad(picks, start, stop):
+            return None, MARKED_BAD
         values = recording.read(picks, start, stop)
         if not missing_ok and not np.isfinite(values).all():
             return None, "missing samples"
@@ -122,7 +133,7 @@ class Pulses:
     def limits_uv(self, row: int, name: str) -> tuple[float, float] | None:
         """The lowest and highest value at which a channel clips, where its format says."""
         recording, picks = self._locate(row, [name])
-        return recording.limits_uv(picks[0])
+        return recording.limits_uv(picks[0], float(self.onset_s[row]))
 
     def _locate(self, row: int, names: Sequence[str]) -> tuple[Recording, list[int]]:
         key = int(self.run[row]) - 1, tuple(names)

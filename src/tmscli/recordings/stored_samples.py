@@ -99,11 +99,18 @@ def mark_sweeps(
     names: Sequence[str] | None = None,
     columns: Mapping[str, Sequence[Any]] | None = None,
 ) -> None:
-    """Put a break between the sweeps (``lengths`` in samples), and mark each one's time zero."""
+    """Put a break between the sweeps (``lengths`` in samples), and mark each one's time zero.
+
+    The markers that the recording has so far become its events ``within_sweeps``.
+    """
     sfreq = recording.channels[0].sfreq
     starts = np.cumsum([0, *lengths[:-1]])
     zeros = np.rint(-np.asarray(tmin_s) * sfreq)
-    recording.epoched = True
+    recording.epoched, recording.within_sweeps = True, recording.markers
+    # Breaks number the sweeps, so a discontinuity within one is kept as a bad instant.
+    edges = {0, *np.cumsum(lengths).tolist()}
+    inner = [time for time in recording.breaks_s if round(time * sfreq) not in edges]
+    recording.bad_spans += [Marker(time, "break") for time in inner]
     recording.breaks_s = (starts[1:] / sfreq).tolist()
     if np.any((zeros < 0) | (zeros >= lengths)):
         recording.markers = []

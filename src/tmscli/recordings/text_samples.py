@@ -27,7 +27,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
     if first is None:
         raise TmscliError(f"{path} is not a recording: it has no rows of numbers only")
     values = parse_numbers(lines[first:], path)
-    names = _split(lines[first - 1], _separator(lines[first]))[: values.shape[1]] if first else []
+    names = _split(lines[first - 1], separator_of(lines[first]))[: values.shape[1]] if first else []
     variables = _described(values, names, options) if len(names) == values.shape[1] else {}
     if not variables:
         variables = {"data": _without_axes(values, path)}
@@ -36,14 +36,15 @@ def read(path: Path, options: ReadOptions) -> Recording:
     return recording
 
 
-def parse_numbers(lines: Sequence[str], path: Path) -> Array:
+def parse_numbers(lines: Sequence[str], path: Path, separator: str | None = None) -> Array:
     """Rows of numbers as (n_rows, n_columns), with either decimal mark; NaN for a null."""
-    separator = _separator(lines[0]) if lines else None
-    rows = [line.replace('"', "").rstrip() for line in lines if line.strip()]
+    separator = separator or (separator_of(lines[0]) if lines else None)
+    rows = [line.replace('"', "").rstrip(" \r\n") for line in lines if line.strip()]
     if separator != ",":
         rows = [row.replace(",", ".") for row in rows]
-    if rows and all(row.endswith(separator or " ") for row in rows):
-        rows = [row[:-1] for row in rows]
+    if separator and rows:  # empty cells that end a row are nulls only under a column that is used
+        width = max(row.rstrip(separator).count(separator) for row in rows)
+        rows = [row[: len(row) - max(0, row.count(separator) - width)] for row in rows]
     if not rows:
         raise TmscliError(f"{path} holds no samples")
     try:
@@ -67,8 +68,9 @@ def _slow_row(cells: list[str], width: int, index: int, path: Path) -> list[floa
         raise TmscliError(f"{where} is not all numbers ({error})") from None
 
 
-def _separator(line: str) -> str | None:
-    return next((own for own in "\t;," if own in line), None)
+def separator_of(line: str) -> str | None:
+    """What parts the cells of a row of numbers; None stands for spaces."""
+    return next((mark for mark in "\t;," if mark in line), None)
 
 
 def _split(line: str, separator: str | None) -> list[str]:
@@ -77,7 +79,7 @@ def _split(line: str, separator: str | None) -> list[str]:
 
 
 def _is_numeric(line: str) -> bool:
-    cells = [cell for cell in _split(line, _separator(line)) if cell.lower() not in NULLS]
+    cells = [cell for cell in _split(line, separator_of(line)) if cell.lower() not in NULLS]
     return bool(cells) and all(map(is_number, cells))
 
 

@@ -13,10 +13,13 @@ import numpy as np
 from tmscli.arrays import Array
 from tmscli.channels import Kind, guess_kinds, stated_kind
 from tmscli.errors import TmscliError
-from tmscli.recordings.base import BREAK_NAMES, Channel, Marker, Recording
+from tmscli.recordings.base import Channel, Marker, Recording
+from tmscli.recordings.events import reads_as_note
 from tmscli.recordings.limits import check_channel_count
 from tmscli.recordings.options import ReadOptions
 from tmscli.recordings.stored_samples import mark_sweeps
+from tmscli.recordings.timeline import in_sweep
+from tmscli.recordings.trigger_channel import biosemi_resumptions
 
 VOLTS = 107  # FIFF_UNIT_V
 
@@ -67,10 +70,10 @@ def wrap(path: Path, source: Any, options: ReadOptions) -> Recording:
 def _channels(source: Any, n_samples: int) -> list[Channel]:
     channels = []
     names, types = source.ch_names, source.get_channel_types()
-    for own, type, guessed in zip(source.info["chs"], types, guess_kinds(names), strict=True):
+    for info, type, guessed in zip(source.info["chs"], types, guess_kinds(names), strict=True):
         kind: Kind = guessed if type == "eeg" else stated_kind(type) or "other"
-        unit = "V" if own["unit"] == VOLTS else "" if type == "misc" else "arbitrary"
-        name, bad = own["ch_name"], own["ch_name"] in source.info["bads"]
+        unit = "V" if info["unit"] == VOLTS else "" if type == "misc" else "arbitrary"
+        name, bad = info["ch_name"], info["ch_name"] in source.info["bads"]
         channels.append(Channel(name, float(source.info["sfreq"]), n_samples, unit, kind, bad=bad))
     return channels
 
@@ -78,18 +81,36 @@ def _channels(source: Any, n_samples: int) -> list[Channel]:
 def _from_raw(path: Path, raw: Any) -> Recording:
     recording = MneRecording(path, raw, int(raw.n_times))
     recording.files += [Path(name) for name in raw.filenames if name]
-    onsets = (raw.annotations.onset - raw.first_time).tolist()
-    for onset_s, name in zip(onsets, map(str, raw.annotations.description), strict=True):
-        if name.lower().strip("/") in BREAK_NAMES:
-            recording.breaks_s.append(onset_s)
-        elif not name.lower().startswith("bad"):
-            recording.markers.append(Marker(onset_s, name))
+    notes = raw.annotations
+    rows = zip(notes.onset - raw.first_time, notes.duration, notes.description, strict=True)
+    recording.breaks_s += biosemi_resumptions(recording)
+    recording.add_events(
+        _event(*row, [raw.ch_names.index(name) for name in names if name in raw.ch_names])
+        for row, names in zip(rows, notes.ch_names, strict=True)
+    )
     return recording
+
+
+def _event(onset_s: float, duration_s: float, text: str, channels: Sequence[int] = ()) -> Marker:
+    text = str(text)
+    is_note = reads_as_note(text.removeprefix("Comment/"), is_comment=text.startswith("Comment/"))
+    return Marker(
+        float(onset_s),
+        text,
+        duration_s=float(np.nan_to_num(duration_s)),
+        is_note=is_note,
+        channels=tuple(channels),
+    )
 
 
 def _from_epochs(path: Path, epochs: Any, options: ReadOptions) -> Recording:
     length, codes = len(epochs.times), epochs.events[:, 2].tolist()
     recording = MneRecording(path, epochs, length * len(codes))
+    length_s, events = length / epochs.info["sfreq"], []
+    for index, rows in enumerate(epochs.get_annotations_per_epoch()):
+        from_start = [_event(onset - epochs.tmin, lasts, text) for onset, lasts, text, *_ in rows]
+        events += in_sweep(from_start, index * length_s, length_s)
+    recording.add_events(events)
     name_of = {code: name for name, code in epochs.event_id.items()}
     tmin = epochs.tmin if options.tmin is None else options.tmin
     mark_sweeps(recording, [length] * len(codes), tmin, [name_of[code] for code in codes])

@@ -10,6 +10,7 @@ from tmscli.recordings.base import Marker, Recording
 from tmscli.recordings.files import blocks
 
 BIOSEMI_TRIGGER_BITS = 0xFFFF  # the bits above them report the amplifier's own state
+BIOSEMI_NEW_EPOCH_BIT = 1 << 16
 NOISE_MULTIPLE = 10  # how far a pulse must stand out of an analogue line's noise
 
 
@@ -38,7 +39,20 @@ def _stretches(recording: Recording, pick: int) -> Iterator[tuple[int, Floats]]:
 
 
 def _is_biosemi(recording: Recording, pick: int) -> bool:
-    return recording.format.startswith("BDF") and recording.channels[pick].name == "Status"
+    is_from_bdf = recording.format.startswith("BDF") or recording.format.endswith("MNE)")
+    return is_from_bdf and recording.channels[pick].name == "Status"
+
+
+def biosemi_resumptions(recording: Recording) -> list[float]:
+    """The times at which BioSemi's Status channel, if there is one, says that a pause ended."""
+    times_s, was_set = [], True  # the bit is also set at the start
+    for pick in (n for n in range(len(recording.channels)) if _is_biosemi(recording, n)):
+        for start, values in _stretches(recording, pick):
+            is_set = np.append(was_set, values.astype(np.int64) & BIOSEMI_NEW_EPOCH_BIT > 0)
+            rises = start + np.flatnonzero(is_set[1:] & ~is_set[:-1])
+            times_s += (rises / recording.channels[pick].sfreq).tolist()
+            was_set = is_set[-1]
+    return times_s
 
 
 def _code_changes(recording: Recording, pick: int, mask: int | None) -> tuple[Array, Array] | None:

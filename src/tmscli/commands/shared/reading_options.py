@@ -52,6 +52,8 @@ class FileOptions(Options):
     """Unit of the channels whose file states none, or of all if it states the wrong one."""
     signals_in: str | None = option(["rows", "columns"])
     """Where a bare array has its sweeps or channels. Default: told from its samples."""
+    ignore_bad_spans: bool = switch()
+    """Also use the stretches that the recording marks as bad."""
 
     @property
     def reading(self) -> ReadOptions:
@@ -86,8 +88,13 @@ class PulseOptions(FileOptions):
     """Take the pulses from their artefacts in the signal."""
     marker_offset: OptionalTime = option(SECONDS)
     """Time from each marker to its pulse, such as 2ms; negative if the marker is late."""
+    align_to_artefact: bool = switch()
+    """Move each marker to the stimulus artefact within 50 ms of it, for markers that jitter."""
     merge_within: OptionalTime = common.time(0, math.inf)
     """Count a marker this soon after a pulse as the same pulse."""
+    merge_keep: str | None = option(["first", "last"])
+    """Which of the pulses that --merge-within joins is time zero: last is the test pulse of a
+    pair. Default: first."""
     drop_pulses: Parsed[str | int | Sequence[str | int], tuple[tuple[int, int | None], ...]] = (
         option(multiple=True, parse=_ranges, metavar="LIST")
     )
@@ -99,6 +106,8 @@ class PulseOptions(FileOptions):
             raise UsageError(
                 "give only one of --trigger-channel, --events-table and --find-artefacts"
             )
+        if self.find_artefacts and self.align_to_artefact:
+            raise UsageError("--find-artefacts has no markers to move; drop --align-to-artefact")
 
 
 class EegOptions(PulseOptions):
