@@ -5,12 +5,18 @@ from collections.abc import Iterable
 from contextvars import ContextVar
 
 CONTROL_CHARACTERS = dict.fromkeys([*range(10), *range(11, 32), *range(127, 160)], "?")
+# Those that turn the direction of writing around, and those that XML forbids.
+CONTROL_CHARACTERS |= dict.fromkeys([*range(0x202A, 0x202F), *range(0x2066, 0x206A)], "?")
+CONTROL_CHARACTERS |= dict.fromkeys([*range(0xD800, 0xE000), 0xFFFE, 0xFFFF], "?")
 # The running command's warnings so far, which its history entry keeps.
 warnings_given: ContextVar[list[str]] = ContextVar("warnings_given")
 
 
 class TmscliError(ValueError):
     """Input that cannot be used. The message names the cause, the value and the remedy."""
+
+    def __str__(self) -> str:
+        return printable(super().__str__())
 
 
 class UsageError(TmscliError):
@@ -25,7 +31,7 @@ def warn(message: str) -> None:
     """Warn the user, once in a command; its history keeps the message too."""
     if message not in (given := warnings_given.get([])):
         given.append(message)
-        warnings.warn(message, TmscliWarning, stacklevel=2)
+        warnings.warn(printable(message), TmscliWarning, stacklevel=2)
 
 
 def printable(text: str) -> str:

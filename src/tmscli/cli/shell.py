@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import errno
+import io
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -72,6 +73,10 @@ class Shell(Caller):
 
         if format is None and self.stdout.isatty():
             self.display(summaries(table.results), table)
+            return
+        if format and self.stdout.isatty():
+            formats.dump_table(table, text := io.BytesIO(), format)
+            self.stdout.write("\t".join(map(printable, text.getvalue().decode().split("\t"))))
             return
         try:
             formats.dump_table(table, self.stdout.buffer, format or "parquet")

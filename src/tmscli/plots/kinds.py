@@ -15,6 +15,7 @@ from typing import TypeAlias
 from matplotlib.figure import Figure
 
 from tmscli.errors import listing
+from tmscli.tables.shapes import refusing_damage
 from tmscli.tables.table import Table
 
 Draw: TypeAlias = Callable[[Figure, Table], None]
@@ -38,8 +39,9 @@ class Kind:
             return f"the result of {self.result}"
         if missing := [name for name in self.columns if name not in table]:
             return f"the column {listing(missing)}"
-        if self.when and not self.when(table):
-            return f"what {self.title!r} is drawn from"
+        with refusing_damage("the table", f"results.{self.result}"):
+            if self.when and not self.when(table):
+                return f"what {self.title!r} is drawn from"
         return None
 
 

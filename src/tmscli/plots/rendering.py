@@ -15,6 +15,7 @@ from tmscli.errors import printable
 from tmscli.plots.kinds import Kind
 from tmscli.plots.style import STYLE
 from tmscli.tables.atomic import whole_file
+from tmscli.tables.shapes import refusing_damage
 from tmscli.tables.table import Table
 
 NO_DATE: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
@@ -22,7 +23,8 @@ NO_DATE: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 def render(kind: Kind, table: Table, format: str) -> bytes:
     """The figure as ``png``, ``svg`` or ``pdf``, whatever the user's matplotlibrc says."""
-    with matplotlib.style.context(["default", STYLE]):
+    origin = f"what the figure {kind.name} is drawn from"
+    with matplotlib.style.context(["default", STYLE]), refusing_damage("the table", origin):
         figure = Figure(figsize=kind.size)
         figure.suptitle(kind.title)
         kind.draw(figure, table)
@@ -30,6 +32,8 @@ def render(kind: Kind, table: Table, format: str) -> bytes:
             text.set_text(printable(text.get_text()))
         for axis in figure.findobj(Axis):
             _label_plainly(axis)
+            _label_printably(axis.get_major_formatter())
+            _label_printably(axis.get_minor_formatter())
         data = io.BytesIO()
         figure.savefig(data, format=format, metadata=NO_DATE.get(format))
     return data.getvalue()
@@ -40,6 +44,12 @@ def save(kind: Kind, table: Table, path: Path) -> None:
     data = render(kind, table, path.suffix[1:].lower())
     with whole_file(path) as file:
         file.write(data)
+
+
+def _label_printably(formatter: Any) -> None:
+    """Tick labels are made anew while a figure is saved, so they are cleaned where they arise."""
+    format_ticks = formatter.format_ticks
+    formatter.format_ticks = lambda values: [printable(str(x)) for x in format_ticks(values)]
 
 
 def _label_plainly(axis: Axis) -> None:

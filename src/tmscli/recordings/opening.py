@@ -2,7 +2,6 @@
 
 import importlib
 import os
-import re
 from pathlib import Path
 
 from tmscli.errors import TmscliError, TmscliWarning, warn
@@ -12,20 +11,9 @@ from tmscli.recordings.files import first_bytes, sibling
 from tmscli.recordings.limits import check_rate
 from tmscli.recordings.options import ReadOptions, file_watcher
 from tmscli.tables import npz
-from tmscli.tables.brainsight import SIGNATURE as BRAINSIGHT
+from tmscli.tables.signatures import reader_by_content
 
 # Each reader is a module with ``read(path, options)``, imported only when it is needed.
-BY_CONTENT = {
-    "brainvision": rb"(?i)^\W{0,3}Brain ?Vision (Data Exchange|V-Amp Data) Header",
-    "edf": rb"^(0 {7}|\xffBIOSEMI)[^\n]{160}",
-    "matlab": rb"^MATLAB \d",
-    "numpy_files": rb"^\x93NUMPY|(?s:^PK\x03\x04.{26}[^\0]{1,200}\.npy)",
-    "xdf": rb"^XDF:",
-    "spike2": rb"(?s)^..\(C\) CED",
-    "brainsight": BRAINSIGHT,
-    "labchart": rb"^\W{0,3}Interval=\s",
-    "acqknowledge": rb"(?m)^[\d.,]+ \w*sec/sample",
-}
 _MNE_SUFFIXES = (
     ".fif .fif.gz .cnt .gdf .nxe .mff .cdt .dap .dat .eeg .ahdr .nedf .lay .egi .raw .ns3"
 )
@@ -135,8 +123,7 @@ def _reader(path: Path) -> str | None:
         (b"[Content_Types]", b"docProps", b"xl/")
     ):
         return None  # Parquet or a workbook, whatever its name
-    known = (reader for reader, pattern in BY_CONTENT.items() if re.search(pattern, start))
-    return next(known, None) or _by_suffix(path)
+    return reader_by_content(start) or _by_suffix(path)
 
 
 def _by_suffix(path: Path) -> str | None:

@@ -75,7 +75,7 @@ class Mess:
 
     def activity(self, times_s: Floats) -> Floats:
         """How active the muscles of hand and scalp are at these times; 1 at the average tone."""
-        return np.exp(TONE_LOG_ACTIVITY * self.tone(times_s))
+        return np.asarray(np.exp(TONE_LOG_ACTIVITY * self.tone(times_s)))
 
     def evoked_uv(self, time_ms: Floats) -> Floats:
         """The next pulse's recharge spike and rebound at threshold, shape (n_channels, n_times)."""

@@ -110,7 +110,7 @@ class Person:
         self.anatomy = Anatomy(body, channels)
         activity = self.mess.activity if self.mess else None
         self._brain = Brain(sources, self.anatomy, GAIN_DRIFT * traits.drift_pct, activity)
-        self._evoked_uv = np.vstack(
+        self._evoked_uv: Floats = np.vstack(
             [response.eeg_response_uv(self.anatomy, time_ms)]
             + [EMG_ARTEFACT_UV * response.artefact(emg_ms)] * len(MUSCLES)
         ).astype(np.float32)

@@ -10,7 +10,6 @@ from tmscli.errors import TmscliError, warn
 from tmscli.tables.cells import typed_columns
 from tmscli.tables.table import Table
 
-SIGNATURE = rb"^\W{0,3}# Version: *\d+(?s:.{0,200})# Created by: Brainsight"
 NULL = "(null)"
 COLUMNS = {
     "Sample Name": "sample_name",

@@ -8,6 +8,7 @@ from typing import IO
 from tmscli.errors import TmscliError
 from tmscli.tables import brainsight, delimited, npz
 from tmscli.tables.atomic import whole_file
+from tmscli.tables.signatures import reader_by_content
 from tmscli.tables.table import Table
 
 FORMATS = ("parquet", "npz", "csv", "tsv")
@@ -33,10 +34,10 @@ def parse_table(data: bytes, source: str) -> Table:
         return npz.read(data, source)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise TmscliError(f"{source} is an old or encrypted Excel file; save it as .xlsx or CSV")
-    if re.match(rb"\W{0,3}Brain ?Vision|MATLAB \d|0 {7}[^\n]{248}|\xffBIOSEMI", data):
-        raise TmscliError(f"{source} is a recording, not a table; make one with mep or features")
-    if re.match(brainsight.SIGNATURE, data):
+    if (reader := reader_by_content(data)) == "brainsight":
         return brainsight.read(delimited.decode_text(data, source), source)
+    if reader or re.match(rb"\W{0,3}Brain ?Vision", data):
+        raise TmscliError(f"{source} is a recording, not a table; make one with mep or features")
     return delimited.read(data, source)
 
 

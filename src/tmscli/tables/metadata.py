@@ -3,17 +3,57 @@
 import json
 import math
 import os
+import re
 from dataclasses import asdict, is_dataclass
-from typing import Any
+from typing import Any, NotRequired, TypedDict
 
 import numpy as np
 
 from tmscli import __version__
 from tmscli.arrays import Json
 from tmscli.errors import TmscliError
+from tmscli.tables.shapes import damaged, misfits
 
 FORMAT_VERSION = 1
 KEY = "tmscli"
+
+
+class Stage(TypedDict):
+    """One command in the history."""
+
+    command: str
+    version: NotRequired[str]
+    arguments: NotRequired[Json]
+    warnings: NotRequired[list[str]]
+
+
+class Origin(TypedDict):
+    """The recordings that a table's EMG or EEG came from, one for each run."""
+
+    paths: list[str]
+    paths_as_given: list[str]
+    durations_s: list[float]
+    options: Json
+    n_pulses: int
+    by_order: bool
+
+
+class Layout(TypedDict):
+    """What a format cannot say about a column."""
+
+    dtype: str
+    shape: NotRequired[list[int]]
+    null_rows: NotRequired[list[int]]
+
+
+class Metadata(TypedDict, total=False):
+    """The keys that every reader relies on. Each command declares the shape of its own result."""
+
+    history: list[Stage]
+    recordings: dict[str, Origin]
+    results: dict[str, Json]
+    columns: dict[str, Layout]
+    model: str
 
 
 def complete(meta: Json) -> Json:
@@ -48,14 +88,22 @@ def decode(text: str | bytes, source: str) -> Json:
     """Parse stored metadata, refusing what a newer release wrote."""
     try:
         meta = json.loads(text)
-    except ValueError as error:
-        raise TmscliError(f"{source} has damaged metadata ({error}); make it again") from error
+    except (ValueError, RecursionError) as error:
+        raise damaged(source, str(error)) from error
     version = meta.get("format_version") if isinstance(meta, dict) else None
-    if not isinstance(version, int):
+    if type(version) is not int or version < 1:
         raise TmscliError(f"{source} has tmscli metadata without a format_version; make it again")
     if version > FORMAT_VERSION:
         raise TmscliError(
             f"{source} has format_version {version}, but tmscli {__version__} reads up to "
             f"{FORMAT_VERSION}; upgrade tmscli"
         )
+    check_shape(meta, source)
     return complete(meta)
+
+
+def check_shape(meta: Json, source: str) -> None:
+    """Refuse metadata whose history, recordings or results are not what they must be."""
+    for fault in misfits(meta, Metadata, ""):
+        if not re.match(r"recordings\S* lacks ", fault):  # which not every command needs
+            raise damaged(source, fault)

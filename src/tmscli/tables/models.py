@@ -37,8 +37,8 @@ def read_model(path: str | os.PathLike[str], kind: str | None = None) -> ModelFi
     data = Path(path).read_bytes()
     arrays, meta = npz.read_archive(data, os.fspath(path)) if data[:2] == b"PK" else ({}, {})
     found = meta.get("model")
-    if found is None or kind not in (None, found):
-        what = "not a model" if found is None else f"a {found} model, not a {kind} model"
+    if found not in SAVED_BY or kind not in (None, found):
+        what = "not a model" if found not in SAVED_BY else f"a {found} model, not a {kind} model"
         savers = SAVED_BY[kind] if kind else " or ".join(SAVED_BY.values())
         raise TmscliError(f"{path} is {what}; make one with {savers} --save-model")
     return ModelFile(found, meta, arrays)

@@ -18,6 +18,7 @@ from tmscli.arrays import Array, Json
 from tmscli.errors import TmscliError, listing
 from tmscli.tables import metadata
 from tmscli.tables.limits import check_unpacked
+from tmscli.tables.shapes import refusing_damage
 from tmscli.tables.table import Table, nullable
 
 Shapes = dict[str, tuple[int, ...]]
@@ -110,7 +111,8 @@ def read(data: bytes, source: str) -> Table:
         shapes = listing(f"{name} {array.shape}" for name, array in arrays.items())
         raise TmscliError(f"{source} is not a table: its arrays differ in length ({shapes})")
     layouts = meta.pop("columns", {})
-    return Table({name: _restore(arrays[name], layouts.get(name)) for name in arrays}, meta)
+    with refusing_damage(source, "columns"):
+        return Table({name: _restore(arrays[name], layouts.get(name)) for name in arrays}, meta)
 
 
 def write(table: Table, file: IO[bytes]) -> None:

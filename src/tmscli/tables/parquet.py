@@ -17,19 +17,22 @@ import pyarrow.parquet as pq
 
 from tmscli.arrays import Array, Json
 from tmscli.errors import TmscliError
-from tmscli.tables import metadata
-from tmscli.tables.limits import check_unpacked
+from tmscli.tables import metadata, parquet_checks
+from tmscli.tables.shapes import refusing_damage
 from tmscli.tables.table import Table, nullable
 
 
 def read(data: bytes, source: str) -> Table:
     """Parse a whole Parquet file."""
+    parquet_checks.verify_checksum(data, source)
     try:
         # Threads, or a Python file object, can abort the process at exit (apache/arrow#34314).
-        file = pq.ParquetFile(pa.BufferReader(data))
-        check_unpacked(len(data), _unpacked_bytes(file.metadata), source)
+        file = pq.ParquetFile(pa.BufferReader(data), page_checksum_verification=True)
+        parquet_checks.check_size(data, file.metadata, source)
         arrow = file.read(use_threads=False)
-    except (pa.ArrowException, OSError) as error:
+        arrow.validate(full=True)
+        names = arrow.column_names
+    except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
         raise TmscliError(
             f"{source} is a Parquet file that is cut short or damaged ({len(data)} bytes); "
             "check the command that wrote it"
@@ -38,11 +41,12 @@ def read(data: bytes, source: str) -> Table:
     meta = metadata.decode(stored, source) if stored else {}
     layouts = meta.pop("columns", {})
     table = Table(meta=meta)
-    if twice := [name for name, count in Counter(arrow.column_names).items() if count > 1]:
+    if twice := [name for name, count in Counter(names).items() if count > 1]:
         raise TmscliError(f"{source} has two columns named {twice[0]!r}; rename one")
-    for name, chunks in zip(arrow.column_names, arrow.columns, strict=True):
+    for name, chunks in zip(names, arrow.columns, strict=True):
         column = chunks.chunk(0) if chunks.num_chunks == 1 else chunks.combine_chunks()
-        values = _native(column, layouts.get(name))
+        with refusing_damage(source, f"columns.{name}"):
+            values = _native(column, layouts.get(name))
         if values is None:
             items = column.to_pylist()
             table.put(name, nullable(np.array([str(item) for item in items], str), _nulls(column)))
@@ -64,14 +68,10 @@ def write(table: Table, file: IO[bytes]) -> None:
     arrow = pa.Table.from_arrays(columns, names=list(table)).replace_schema_metadata(meta)
     sink = pa.BufferOutputStream()
     text = [name for name in table if table[name].dtype.kind == "U"]
-    pq.write_table(arrow, sink, use_dictionary=text)
-    file.write(sink.getvalue())
-
-
-def _unpacked_bytes(footer: Any) -> int:
-    groups = (footer.row_group(index) for index in range(footer.num_row_groups))
-    chunks = (group.column(index) for group in groups for index in range(group.num_columns))
-    return sum(max(4 * chunk.num_values, chunk.total_uncompressed_size) for chunk in chunks)
+    with pq.ParquetWriter(sink, arrow.schema, use_dictionary=text, write_page_checksum=True) as out:
+        out.write_table(arrow)
+        out.add_key_value_metadata(parquet_checks.BLANK_CHECKSUM)
+    file.write(parquet_checks.with_checksum(sink.getvalue()))
 
 
 def _native(column: Any, layout: Json | None) -> Array | None:

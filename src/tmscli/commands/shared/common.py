@@ -5,14 +5,12 @@ from __future__ import annotations
 import os
 from typing import Any
 
-import click
-
 from tmscli.commands.shared.declaring import Inputs, Options, needs, option
 from tmscli.commands.shared.values import (
-    COUNT,
     POSITIVE,
     SECONDS,
     TABLE_SUFFIXES,
+    Count,
     File,
     OutputFile,
     between,
@@ -29,6 +27,7 @@ TABLE = Inputs("[TABLE]")
 TABLES = Inputs("[TABLE...]", "sources", several=True)
 RECORDING = Inputs("REC", required=True)
 FEWEST_DRAWS = 100
+MOST_COUNT, MOST_JOBS = 1_000_000, 1024  # far above real use, so that a slip is refused at once
 TARGET_FORMS = "peak|falling|trough|rising|random|DEGREES"
 SPATIAL_HELP = (
     "The signal: C3 (against the average), hjorth:C3, C3:FC1,FC5,CP1,CP5, or a table with the "
@@ -80,11 +79,9 @@ def channels(metavar: str = "CH,CH", **fields: Any) -> Any:
     return option(multiple=True, parse=comma_list, metavar=metavar, **fields)
 
 
-def count(
-    default: int | None = None, least: int = 1, most: int | None = None, **fields: Any
-) -> Any:
+def count(default: int | None = None, least: int = 1, most: int = MOST_COUNT, **fields: Any) -> Any:
     """A whole number."""
-    return option(click.IntRange(least, most), default, **{"metavar": "N"} | fields)
+    return option(Count(least, most), default, **{"metavar": "N"} | fields)
 
 
 def targets(default: tuple[str, ...] | None = None, **fields: Any) -> Any:
@@ -130,7 +127,7 @@ def usable_cpus() -> int:
 
 SEED = count(default=0, least=0, most=2**32 - 1, help="Seed of every random choice.")
 JOBS = option(
-    COUNT,
+    Count(1, MOST_JOBS),
     default=usable_cpus,
     envvar="TMSCLI_JOBS",
     metavar="N",

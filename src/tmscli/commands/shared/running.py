@@ -75,6 +75,7 @@ class Run:
     warnings: list[str] = field(default_factory=list)
     tables: dict[str, Table] = field(default_factory=dict)  # those in memory, by a name of ours
     recordings: list[object] = field(default_factory=list)  # MNE's objects, kept alive
+    stored: dict[str, Any] = field(default_factory=dict)  # metadata and models read, by source
 
     def protect(self, source: str | os.PathLike[str] | int) -> None:
         """Refuse to go on if this input, a path or a descriptor, is also an output."""
@@ -110,6 +111,12 @@ _current: ContextVar[Run] = ContextVar("run")
 current = _current.get
 
 
+def note_stored(source: object, stored: object) -> None:
+    """Remember a model, or a table's metadata, to be examined if the running command fails."""
+    if run := _current.get(None):
+        run.stored[str(source)] = stored
+
+
 def say(message: str) -> None:
     """Tell the user something on stderr, unless they asked for quiet."""
     current().caller.say(message)
@@ -138,7 +145,13 @@ def call(
         _check_paths(run, options)
         work = command_module(declared.command, "work")
         assert work
-        return work.run(options)
+        try:
+            return work.run(options)
+        except Exception as error:
+            from tmscli.commands.shared.damage import blame_inputs
+
+            blame_inputs(error, run.stored)
+            raise
 
 
 def _check_count(options: Options) -> None:
@@ -162,8 +175,13 @@ def _check_paths(run: Run, options: Options) -> None:
     if len({path.resolve() for path in run.outputs}) < len(run.outputs):
         raise UsageError("two outputs name the same file; give each its own")
     for path in run.outputs:
-        if not path.resolve().parent.is_dir():
+        from tmscli.tables.replacing import check_replaceable
+
+        if not (folder := path.resolve().parent).is_dir():
             raise TmscliError(f"cannot write {path}: there is no directory {path.parent}")
+        check_replaceable(path)
+        if (path.is_file() or not path.exists()) and not os.access(folder, os.W_OK):
+            raise TmscliError(f"cannot write {path}: you may not write to {folder}")
 
 
 class Function(Generic[Keywords, Returned]):

@@ -12,8 +12,15 @@ Section: TypeAlias = tuple[str, Lines]
 
 def summaries(results: Mapping[str, Any]) -> list[Section]:
     """A section for each result, titled by its command."""
-    modules = {name: command_module(name, "result") for name in results}
-    return [(name, module.summarize(results[name])) for name, module in modules.items() if module]
+    from tmscli.tables.shapes import refusing_damage
+
+    sections = []
+    for name, result in results.items():
+        if module := command_module(name, "result"):
+            with refusing_damage("the table", f"results.{name}"):
+                lines = [(str(label), str(text)) for label, text in module.summarize(result)]
+            sections.append((name, lines))
+    return sections
 
 
 def format_number(value: float | None, format: str = ".3g") -> str:

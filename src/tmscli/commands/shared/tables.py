@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from tmscli.commands.shared.common import TableOutput
-from tmscli.commands.shared.running import PIPE, current
+from tmscli.commands.shared.running import PIPE, current, note_stored
 from tmscli.tables import formats, metadata, models
 from tmscli.tables.table import Table
 
@@ -24,8 +24,15 @@ def input_name(source: Path | None) -> str:
 
 def read_input(source: Path | None) -> Table:
     """The table in a file or in the pipe, or a copy of the one that a Python program gave."""
+    table = _read(source)
+    note_stored(input_name(source), {**table.meta, "results": dict(table.results)})
+    return table
+
+
+def _read(source: Path | None) -> Table:
     run = current()
     if (table := run.tables.get(str(source or PIPE))) is not None:
+        metadata.check_shape(metadata.to_plain(table.meta), input_name(source))
         return table.take(np.arange(len(table)))
     if source is None or is_pipe(source):
         return run.caller.receive()

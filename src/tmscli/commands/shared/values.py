@@ -63,6 +63,18 @@ class Number(click.FloatRange):
         return number
 
 
+class Count(click.IntRange):
+    """A whole number in a range. Click's own message for ``1e12`` names neither."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            int(value)
+        except ValueError:
+            wanted = f"a whole number from {self.min} to {self.max}, written out"
+            self.fail(f"{value!r} is not {wanted}", param, ctx)
+        return super().convert(value, param, ctx)
+
+
 class OutputFile(click.Path):
     """A file to write, checked before any work is done."""
 
@@ -81,7 +93,6 @@ class OutputFile(click.Path):
 
 SECONDS = Seconds()
 POSITIVE = Number(min=0, min_open=True)
-COUNT = click.IntRange(min=1)
 # A missing input is the command's failure (exit 1), not wrong usage, so click does not check it.
 INPUT_FILE = click.Path(readable=False, allow_dash=True, path_type=Path)
 

@@ -58,7 +58,7 @@ class SimulateOptions(PersonOptions):
     """The recording to write: .vhdr, .edf or .bdf."""
     truth: File = option(OutputFile(*TABLE_SUFFIXES), when=PULSES)
     """Also write a table of each pulse's intensity and true state, phases and MEPs."""
-    pulses: int = common.count(default=600, least=0, when=UNSCHEDULED)
+    pulses: int = common.count(default=600, least=0, most=100_000, when=UNSCHEDULED)
     """Number of pulses; 0 records rest."""
     seed: int = common.SEED
     duration: OptionalTime = option(SECONDS, parse=above_zero, when=REST, heading="The experiment")
@@ -81,7 +81,7 @@ class SimulateOptions(PersonOptions):
     """Sampling rate."""
     channels: Parsed[str | int, str] = option(default="30", metavar="30|64|126|CH,CH")
     """A cap (126 comes with EOG1 and EOG2) or 10-5 names. FDI and APB are always added."""
-    session: int = common.count(default=1)
+    session: int = common.count(default=1, most=2**63)
     """Another number gives another recording of the same person."""
 
 

@@ -1,6 +1,7 @@
 """Writing a simulated person's recording, and the table of what really happened."""
 
 import math
+import shutil
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -49,6 +50,7 @@ def run(options: SimulateOptions) -> Table:
     else:
         seconds = math.ceil(options.duration or 300)
         stream = experiment.rest(person, seconds * sfreq)
+    check_room(options.output, seconds, person)
     with progress("simulating", seconds) as advance:
         given, duration_s = write_recording(options.output, person, stream, advance)
     result = describe(person, len(given), duration_s)
@@ -57,6 +59,16 @@ def run(options: SimulateOptions) -> Table:
         write_table(table, options.truth)
     say(f"wrote {options.output}: {recorded(result)}")
     return table
+
+
+def check_room(path: Path, seconds: float, person: Person) -> None:
+    """Refuse a recording that cannot fit on its disk, at two bytes a sample."""
+    needed = 2.0 * seconds * person.sfreq * len(person.channels)
+    if needed > (free := shutil.disk_usage(path.resolve().parent).free):
+        raise TmscliError(
+            f"cannot write {path}: {seconds:g} s take {needed / 1e9:.3g} GB, and its disk has "
+            f"{free / 1e9:.3g} GB free; lower --pulses, --duration or --sfreq"
+        )
 
 
 def make_trial(intensity_pct: float, target: str) -> Trial:
