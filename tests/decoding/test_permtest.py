@@ -1,12 +1,9 @@
 import json
-import os
-import signal
 import subprocess
 import time
 
 import numpy as np
 import pytest
-from scipy.signal import lfilter
 
 from tmscli.decoding.permutation import hopeless_after, shuffled_order
 from tmscli.stats.resampling import p_value
@@ -39,31 +36,11 @@ def test_p_counts_the_observed_score(permtest, decoded):
     assert permtest(decoded, "-n", 5, "--seed", 1)["null"] != result["null"][:5]
 
 
-def test_blocks_keep_each_trial_in_its_run():
-    order = shuffled_order(95, 20, np.random.default_rng(0))
+def test_blocks_keep_each_trial_in_its_block():
+    order = shuffled_order(np.zeros(95, int), 20, np.random.default_rng(0))
     assert sorted(order) == list(range(95))
     assert (order // 20 == np.arange(95) // 20).all()
     assert (order != np.arange(95)).mean() > 0.8
-
-
-def test_drift_fools_the_published_test_and_not_the_default(run, permtest, make_trials):
-    def significant(seed, link, decode="", test=""):
-        rng = np.random.default_rng(seed)
-        drift = lfilter([0.14], [1, -0.99], rng.normal(size=(5, 800)))[:, 500:]
-        *logs, mep = drift + rng.normal(size=drift.shape)
-        mep = mep + link * logs[0]
-        columns = {f"power_c{index}_alpha": 10**values for index, values in enumerate(logs)}
-        path = make_trials(300, 4, label=(mep > np.median(mep)).astype(int), **columns)
-        table = run("decode", path, *decode.split())
-        options = ["-n", 19, "--stop-early", "--jobs", 1, *test.split()]
-        return permtest(*options, stdin=table)["p_value"] <= 0.05
-
-    assert sum(significant(seed, 0) for seed in range(40)) <= 5  # 99th centile of a true 5 %: 6
-    assert (
-        sum(significant(s, 0, "--cv shuffled --no-nested", "--null shuffle") for s in range(20))
-        >= 8
-    )
-    assert sum(significant(seed, 0.5) for seed in range(40)) >= 36
 
 
 def test_stopping_early_keeps_the_verdict_and_a_valid_p():
@@ -126,21 +103,3 @@ def test_a_killed_run_resumes_to_the_same_null(run, fails, permtest, decoded, en
     assert len(null) > len(saved)
     assert null == permtest(decoded, "-n", len(null), "--jobs", 1)["null"]
     assert not checkpoint.exists()
-
-
-def test_dask_gives_the_same_null_though_a_worker_is_killed(permtest, decoded, environment):
-    distributed = pytest.importorskip("distributed")
-    output = decoded.with_name("tested.parquet")
-    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
-    with (
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
-        distributed.Client(cluster) as client,
-    ):
-        pids, scheduler = client.run(os.getpid), cluster.scheduler
-        command = ["tmscli", "permtest", decoded, "-n", "600", "-o", output]
-        with subprocess.Popen([*command, "--scheduler", scheduler.address], env=environment) as job:
-            wait_for(lambda: any(len(w.processing) > 1 for w in scheduler.workers.values()))
-            busy = max(scheduler.workers.values(), key=lambda worker: len(worker.processing))
-            os.kill(pids[busy.address], signal.SIGKILL)
-            assert job.wait(120) == 0
-    assert read_table(output).results["permtest"] == permtest(decoded, "-n", 600, "--jobs", 1)

@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 
 from tmscli.emg.labels import extremes, moving_median
+from tmscli.tables.formats import read_table, write_table
+from tmscli.tables.table import Table
 
 DECODED = {"results": {"decode": {"auc": 0.7}, "permtest": {"p_value": 0.01}, "features": {}}}
 
@@ -91,3 +93,44 @@ def test_the_same_labels_and_a_users_own_score_are_left_alone(run, saved):
 )
 def test_bad_input(fails, saved, columns, options, status, words):
     assert words in fails("label", saved(**columns), *options, status=status)
+
+
+@pytest.fixture
+def doses(tmp_path):
+    """Three intensities in two runs, each with MEPs of its own size, in mV."""
+    rng, path = np.random.default_rng(0), tmp_path / "doses.csv"
+    intensity, runs = np.tile([50, 60, 70], 40), np.repeat([1, 2], 60)
+    sizes = 10.0 ** (intensity / 10 - 6) * runs * rng.uniform(1, 1.5, 120)
+    write_table(Table({"run": runs, "intensity_pct": intensity, "mep_mv": sizes}), path)
+    return path
+
+
+def high_shares(table, *columns):
+    frame = table.to_pandas().astype({"label": float})
+    return frame.groupby(list(columns))["label"].mean().tolist()
+
+
+def test_each_intensity_and_each_within_value_has_its_own_median(run, doses):
+    assert high_shares(run("label", doses).table, "intensity_pct") == [0.5] * 3
+    pooled = run("label", doses, "--pool-intensities").table
+    assert high_shares(pooled, "intensity_pct") == [0, 0.5, 1]
+    both = run("label", doses, "--within", "run")
+    assert high_shares(both.table, "intensity_pct", "run") == [0.5] * 6
+    assert "within intensity_pct, run" in run("show", stdin=both).text
+    assert both.table.results["label"]["median_uv"] > 1000
+    extremes = run("label", doses, "--extremes", 12).table
+    labelled = extremes["intensity_pct"][~extremes.is_null("label")]
+    assert np.unique(labelled, return_counts=True)[1].tolist() == [8] * 3
+
+
+def test_groups_that_cannot_be_split_are_named(run, fails, doses):
+    table = read_table(doses)
+    table["mep_mv"] = np.where(table["intensity_pct"] == 50, 0, table["mep_mv"])
+    write_table(table, doses)
+    outcome = run("label", doses)
+    assert "40 of 120 kept trials get no label" in outcome.stderr
+    assert (outcome.table.is_null("label") == (table["intensity_pct"] == 50)).all()
+    assert "no column 'side'" in fails("label", doses, "--within", "side")
+    table["intensity_pct"] = np.arange(120)
+    write_table(table, doses)
+    assert "give --pool-intensities" in fails("label", doses)

@@ -5,17 +5,15 @@ Permutation ``number`` shuffles as ``permtest`` does, and repeats all the traini
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 from numpy.random import Generator
 
-from tmscli.arrays import Array, Floats, Ints, Json
+from tmscli.arrays import Array, Floats, Ints
 from tmscli.decoding import scoring
 from tmscli.decoding.folds import mean_over_folds
-from tmscli.decoding.methods import make_procedure
-from tmscli.decoding.permutation import Permutations, shuffled_order
-from tmscli.decoding.procedure import Outcomes, Procedure, Validation
+from tmscli.decoding.permutation import Permutations, shuffled
+from tmscli.decoding.procedure import Outcomes, Validation
 from tmscli.stats.ranks import auc
 
 # Modulation needs each fold's predictions, which cost up to seven times the score alone.
@@ -28,49 +26,45 @@ class Stranger:
 
     features: Array
     outcomes: Outcomes
+    stretches: Ints
     picks: Ints | slice
 
 
 @dataclass
 class Transfer:
-    """A procedure trained on ``features``, and the AUCs of its decoders wherever they are tested.
+    """The procedure of ``task``, and the AUCs of its decoders wherever they are tested.
 
     Each of ``windows`` holds other features of the same trials, so a trial is scored there only
     by the fold that held it out. ``strangers`` meet the decoder that was fitted on all trials.
     """
 
-    description: Json
-    features: Array = field(repr=False)
-    outcomes: Outcomes = field(repr=False)
-    block: int | None
-    seed: int
+    task: Permutations
     windows: Sequence[Array] = field(repr=False)
     strangers: Sequence[Stranger] = field(default=(), repr=False)
 
-    @cached_property
-    def procedure(self) -> Procedure:
-        return make_procedure(self.description, self.features)
-
     def observed(self) -> Floats:
         """The AUC in each window, then on each stranger."""
-        rng = np.random.default_rng(self.description["seed"])
-        validation = self.procedure.validate(self.outcomes, rng)
-        return self._aucs(validation, self.outcomes, [own.outcomes for own in self.strangers])
+        task = self.task
+        rng = np.random.default_rng(task.description["seed"])
+        others = [stranger.outcomes for stranger in self.strangers]
+        return self._aucs(task.procedure.validate(task.outcomes, rng), task.outcomes, others)
 
     def scores(self, numbers: Iterable[int]) -> list[Floats]:
         """The same for each permutation, in which everyone's labels are shuffled."""
-        scores = []
+        task, scores = self.task, []
         for number in numbers:
-            outcomes, rng = _shuffled(self.outcomes, self.block, self.seed, number)
+            outcomes, rng = task.shuffled(number)
             others = [
-                _shuffled(own.outcomes, self.block, self.seed, number)[0] for own in self.strangers
+                shuffled(stranger.outcomes, stranger.stretches, task.block, task.seed, number)[0]
+                for stranger in self.strangers
             ]
-            scores.append(self._aucs(self.procedure.validate(outcomes, rng), outcomes, others))
+            scores.append(self._aucs(task.procedure.validate(outcomes, rng), outcomes, others))
         return scores
 
-    def _aucs(self, validation: Validation, own: Outcomes, others: list[Outcomes]) -> Floats:
+    def _aucs(self, validation: Validation, trained: Outcomes, others: list[Outcomes]) -> Floats:
+        labels = trained.labels
         held_out = [
-            [auc(fold.decoder.scores(w[fold.test]), own.labels[fold.test]) for w in self.windows]
+            [auc(fold.decoder.scores(w[fold.test]), labels[fold.test]) for w in self.windows]
             for fold in validation.folds
         ]
         foreign = [
@@ -93,7 +87,7 @@ class Subset:
         """The same for each permutation; the modulation is NaN in all but the first ones."""
         task = self.task
         return [
-            self._both(*_shuffled(task.outcomes, task.block, task.seed, number))
+            self._both(*task.shuffled(number))
             if number < MOST_WITH_MODULATION and task.outcomes.mep_uv is not None
             else np.array([*task.scores([number]), np.nan])
             for number in numbers
@@ -112,10 +106,3 @@ class Subset:
         return np.array(
             [found["auc"] if procedure.metric == "auc" else found["accuracy"], modulation]
         )
-
-
-def _shuffled(
-    outcomes: Outcomes, block: int | None, seed: int, number: int
-) -> tuple[Outcomes, Generator]:
-    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=[number]))
-    return outcomes.take(shuffled_order(len(outcomes.labels), block, rng)), rng

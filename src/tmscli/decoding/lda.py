@@ -4,14 +4,17 @@ w = ((1 - λ)S + λ(tr S / k)I)⁻¹(μ_high - μ_low), with S the within-class 
 and the bias at the midpoint of the class means (Hussain & Quentin 2022, after MVPA-Light).
 """
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy.linalg.lapack import dposv
 
 from tmscli.arrays import Array, Bools, Floats, Ints
-from tmscli.decoding.ranking import less_run_means, rank_by_chi2, rank_by_t, varies_within_runs
+from tmscli.decoding.adjusting import AdjustedDecoder, Adjustment
+from tmscli.decoding.blocks import Timeline, less_block_means, varies_within_blocks
+from tmscli.decoding.procedure import Decoder
+from tmscli.decoding.ranking import rank_by_chi2, rank_by_t
 
 # Added to every ridge, so that features that never vary still give a solvable system.
 TINY = 1e-150
@@ -50,12 +53,24 @@ def log_some(features: Array, logged: Bools) -> Floats:
 class TrainingSet:
     """All that a fit needs from its training trials, short of their labels.
 
-    ``values`` holds every trial, shape (n_trials, n_features), centred and scaled by the
-    statistics of the ``train`` rows alone.
+    ``values`` holds every trial, shape (n_trials, n_features): adjusted for any ``confounds``
+    (n_trials, n_confounds), centred and scaled, all by the statistics of the ``train`` rows alone.
     """
 
-    def __init__(self, features: Floats, train: Bools, standardize: bool) -> None:
+    def __init__(
+        self,
+        features: Floats,
+        train: Bools,
+        standardize: bool,
+        timeline: Timeline | None = None,
+        confounds: Floats | None = None,
+    ) -> None:
         self.train = train
+        self.blocks = (timeline or Timeline.unbroken(len(train))).take(train).blocks
+        self.adjustment = None
+        if confounds is not None and confounds.size:
+            self.adjustment = Adjustment.fit(features[train], confounds[train], self.blocks)
+            features = features - self.adjustment.explained(confounds)
         self.center = features[train].mean(axis=0)
         self.scale = np.ones_like(self.center)
         self.values = features - self.center
@@ -67,9 +82,9 @@ class TrainingSet:
         self.total_scatter = self.trained_on.T @ self.trained_on
 
     @cached_property
-    def within_runs(self) -> tuple[Floats, Floats]:
+    def within_blocks(self) -> tuple[Floats, Floats]:
         """The training trials without their slow drift, and each feature's scatter in those."""
-        local = less_run_means(self.trained_on)
+        local = less_block_means(self.trained_on, self.blocks)
         return local, np.einsum("tf,tf->f", local, local)
 
 
@@ -85,10 +100,10 @@ class RankedProblem:
         between = n_high * (n - n_high) / n  # total scatter = S + between · d dᵀ
         if ranking == "chi2":
             self.order = rank_by_chi2(training.trained_on, self.labels)
-        elif ranking == "local-t" and varies_within_runs(self.labels):
+        elif ranking == "local-t" and varies_within_blocks(self.labels, training.blocks):
             # Among many drifting features, some follow the labels' own drift by chance. The total
             # scatter gives the same order as the within-class scatter.
-            local, scatter = training.within_runs
+            local, scatter = training.within_blocks
             self.order = rank_by_t(contrast @ local, scatter)
         else:
             within = np.diag(training.total_scatter) - between * difference**2
@@ -116,7 +131,7 @@ class RankedProblem:
         dual = solve_ridged(residuals @ residuals.T, ridge, residuals @ self.difference[:k])
         return np.asarray(self.difference[:k] - dual @ residuals)
 
-    def decoder(self, k: int, shrinkage: float, logged: Bools) -> LinearDecoder:
+    def decoder(self, k: int, shrinkage: float, logged: Bools) -> Decoder:
         """The fit in the features' own units, scored in within-class standard deviations."""
         weights, columns = self.weights(k, shrinkage), self.order[:k]
         projected = self.training.trained_on[:, columns] @ weights
@@ -124,7 +139,11 @@ class RankedProblem:
         weights = weights / (spread or 1.0)
         unscaled = weights / self.training.scale[columns]
         bias = -float(weights @ self.midpoint[:k] + unscaled @ self.training.center[columns])
-        return LinearDecoder(columns, logged[columns], unscaled, bias)
+        decoder = LinearDecoder(columns, logged[columns], unscaled, bias)
+        if (adjustment := self.training.adjustment) is None:
+            return decoder
+        of_score = replace(adjustment, slopes=adjustment.slopes[:, columns] @ unscaled)
+        return AdjustedDecoder(decoder, of_score)
 
     def _residuals(self, k: int) -> Floats:
         """Training trials less their class mean, shape (n_train, k)."""

@@ -7,6 +7,8 @@ from itertools import combinations
 import numpy as np
 
 from tmscli.arrays import Array, Bools, Floats, Ints, Json
+from tmscli.decoding.adjusting import split_confounds
+from tmscli.decoding.blocks import Timeline
 from tmscli.decoding.folds import assign_folds, has_both_classes, mean_over_folds
 from tmscli.decoding.grid import direct_scores, grid_auc
 from tmscli.decoding.lda import RankedProblem, TrainingSet, log_some
@@ -54,12 +56,19 @@ class LdaSettings:
 
 
 class LdaProcedure:
-    """LDA on features of shape (n_trials, n_features), in time order."""
+    """LDA on features of shape (n_trials, n_features + n_confounds), in time order."""
 
     metric = "auc"
 
-    def __init__(self, features: Array, settings: LdaSettings) -> None:
-        self.settings = settings
+    def __init__(
+        self,
+        features: Array,
+        settings: LdaSettings,
+        timeline: Timeline | None = None,
+        n_confounds: int = 0,
+    ) -> None:
+        self.settings, self.timeline = settings, timeline
+        features, self.confounds = split_confounds(features, n_confounds)
         self.logged = np.array(settings.logged, dtype=bool)
         self.features = log_some(features, self.logged)
         n, full = features.shape[1], settings.grid == "full"
@@ -89,7 +98,7 @@ class LdaProcedure:
             "n_features": best[0],
             "shrinkage": best[1],
             "nested": self.settings.nested or grid.size == 1,
-            "chosen": final.columns,
+            "chosen": final.to_arrays()["columns"],
             "grid": {"n_features": self.counts, "shrinkage": self.shrinkages, "auc": grid.round(6)},
         }
         return Validation(fitted, final, details)
@@ -152,7 +161,9 @@ class LdaProcedure:
     def _problem(self, train: Bools, labels: Bools) -> RankedProblem:
         training = self._training_sets.get(train.tobytes())
         if training is None:
-            training = TrainingSet(self.features, train, self.settings.standardize)
+            training = TrainingSet(
+                self.features, train, self.settings.standardize, self.timeline, self.confounds
+            )
             if self.settings.cv == "blocked":  # these folds are the same for every permutation
                 self._training_sets[train.tobytes()] = training
         return RankedProblem(training, labels, self.settings.ranking)

@@ -12,7 +12,6 @@ from tmscli.decoding.procedure import Decoder, Fold, Outcomes, Validation
 from tmscli.errors import TmscliError
 from tmscli.stats.ranks import auc
 
-SMALLEST_MEP_UV = 10.0  # about the noise of resting EMG; an absent response counts as this
 CHOICES = {
     "cv": ("blocked", "shuffled"),
     "metric": ("auc", "accuracy"),
@@ -62,9 +61,7 @@ def contrast(outcomes: Outcomes, train: Bools, train_on: str) -> Floats:
     if train_on == "label":
         high, low = train & outcomes.labels, train & ~outcomes.labels
         return np.asarray(high / high.sum() - low / low.sum())
-    if outcomes.mep_uv is None:
-        raise TmscliError("training on MEP size needs the size of every trial's MEP")
-    sizes = np.log(np.maximum(outcomes.mep_uv, SMALLEST_MEP_UV))
+    sizes = outcomes.log_sizes()
     centred = np.where(train, sizes - sizes[train].mean(), 0)
     return np.asarray(2 * centred / (sizes[train].std() or 1.0) / train.sum())
 

@@ -8,18 +8,32 @@ from functools import cached_property
 import numpy as np
 
 from tmscli.arrays import Array, Ints, Json
+from tmscli.decoding.blocks import Timeline
 from tmscli.decoding.methods import make_procedure
 from tmscli.decoding.procedure import Outcomes, Procedure
 
 
-def shuffled_order(n_trials: int, block: int | None, rng: np.random.Generator) -> Ints:
-    """A random order of all trials, or within runs of ``block`` consecutive ones.
+def shuffled_order(stretches: Ints, block: int | None, rng: np.random.Generator) -> Ints:
+    """A random order of all trials, or one that keeps each in its block of ``block`` trials.
 
-    Runs keep the slow drift of the labels, so drift alone scores as well under the null as it did
-    in the data.
+    ``stretches`` numbers each trial's stretch. Blocks keep the slow drift of the labels, so drift
+    alone scores as well under the null as it did in the data.
     """
-    order = rng.permutation(n_trials)
-    return order[np.argsort(order // block, kind="stable")] if block else order
+    order = rng.permutation(len(stretches))
+    if not block:
+        return order
+    return order[np.argsort(Timeline(stretches, block).blocks[order], kind="stable")]
+
+
+def shuffled(
+    outcomes: Outcomes, stretches: Ints, block: int | None, seed: int, number: int
+) -> tuple[Outcomes, np.random.Generator]:
+    """The outcomes of permutation ``number``, and the generator that its analysis goes on with.
+
+    Each permutation has a generator of its own, so no split of the work can change it.
+    """
+    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=[number]))
+    return outcomes.take(shuffled_order(stretches, block, rng)), rng
 
 
 @dataclass
@@ -29,25 +43,25 @@ class Permutations:
     description: Json
     features: Array = field(repr=False)
     outcomes: Outcomes = field(repr=False)
-    block: int | None
+    stretches: Ints = field(repr=False)
+    block: int | None  # trials in a block of shuffles; None shuffles freely
     seed: int
 
     @cached_property
     def procedure(self) -> Procedure:
-        return make_procedure(self.description, self.features)
+        return make_procedure(self.description, self.features, self.stretches)
 
     def __getstate__(self) -> Json:
         """Leave the procedure's caches behind: they are quicker to rebuild than to send."""
         return {name: value for name, value in vars(self).items() if name != "procedure"}
 
+    def shuffled(self, number: int) -> tuple[Outcomes, np.random.Generator]:
+        """The outcomes and the generator of one permutation."""
+        return shuffled(self.outcomes, self.stretches, self.block, self.seed, number)
+
     def scores(self, numbers: Iterable[int]) -> list[float]:
-        """Each permutation has a generator of its own, so no split of the work can change it."""
-        scores = []
-        for number in numbers:
-            rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=[number]))
-            order = shuffled_order(len(self.outcomes.labels), self.block, rng)
-            scores.append(self.procedure.statistic(self.outcomes.take(order), rng))
-        return scores
+        """The procedure's score in each of these permutations."""
+        return [self.procedure.statistic(*self.shuffled(number)) for number in numbers]
 
 
 def hopeless_after(observed: float, null: Sequence[float], n: int, alpha: float) -> int | None:

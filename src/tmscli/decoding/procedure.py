@@ -6,17 +6,33 @@ from typing import Protocol
 import numpy as np
 
 from tmscli.arrays import Array, Bools, Floats, Ints, Json
+from tmscli.errors import TmscliError
+
+SMALLEST_MEP_UV = 10.0  # about the noise of resting EMG; an absent response counts as this
 
 
 @dataclass(frozen=True)
 class Outcomes:
-    """What is to be predicted, for each trial in time order: its class, and its MEP if known."""
+    """What is to be predicted, for each trial in time order: its class, and its MEP if known.
+
+    Where trials were labelled within groups, such as intensities, ``typical_uv`` is the median MEP
+    of each trial's group.
+    """
 
     labels: Bools
     mep_uv: Floats | None = None
+    typical_uv: Floats | None = None
 
     def take(self, rows: Ints | Bools) -> "Outcomes":
-        return Outcomes(self.labels[rows], None if self.mep_uv is None else self.mep_uv[rows])
+        sizes = (None if each is None else each[rows] for each in (self.mep_uv, self.typical_uv))
+        return Outcomes(self.labels[rows], *sizes)
+
+    def log_sizes(self) -> Floats:
+        """What a decoder of MEP size is to fit: the log MEP, relative to its group's median."""
+        if self.mep_uv is None:
+            raise TmscliError("training on MEP size needs the size of every trial's MEP")
+        typical = 1.0 if self.typical_uv is None else np.maximum(self.typical_uv, SMALLEST_MEP_UV)
+        return np.asarray(np.log(np.maximum(self.mep_uv, SMALLEST_MEP_UV) / typical))
 
 
 class Decoder(Protocol):

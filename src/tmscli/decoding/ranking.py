@@ -6,7 +6,6 @@ from scipy.special import chdtrc
 from tmscli.arrays import Bools, Floats, Ints
 
 N_BINS = 10
-RUN_TRIALS = 20
 
 
 def rank_by_t(difference: Floats, within_scatter: Floats) -> Ints:
@@ -14,18 +13,6 @@ def rank_by_t(difference: Floats, within_scatter: Floats) -> Ints:
     with np.errstate(divide="ignore", invalid="ignore"):
         strength = difference**2 / np.maximum(within_scatter, 0)
     return np.argsort(-np.nan_to_num(strength), kind="stable")
-
-
-def less_run_means(values: Floats) -> Floats:
-    """Values (n_trials, ...), less their mean over each run of ``RUN_TRIALS`` trials."""
-    runs = np.arange(len(values)) // RUN_TRIALS
-    sums = np.add.reduceat(values, np.arange(0, len(values), RUN_TRIALS))
-    return np.asarray(values - (sums.T / np.bincount(runs)).T[runs])
-
-
-def varies_within_runs(labels: Bools) -> bool:
-    """Whether runs hold half the labels' variance. Sorted classes and block designs do not."""
-    return bool(less_run_means(labels.astype(float)).var() >= labels.var() / 2)
 
 
 def rank_by_chi2(features: Floats, labels: Bools) -> Ints:

@@ -1,6 +1,7 @@
 """A saved decoder of brain state: from features, or from a window of EEG, to a score."""
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -30,12 +31,13 @@ class StateModel:
     validation: Json
     log_odds_slope: float
     trained_on: Ints  # a fingerprint of each training trial
+    adjusted_for: Sequence[str] = ()  # the confounds that its score is adjusted for
 
     @classmethod
     def from_stored(cls, meta: Json, arrays: dict[str, Array]) -> "StateModel":
         """The inverse of ``to_stored``."""
         try:
-            stored = meta["state"]
+            stored = {"adjusted_for": (), **meta["state"]}  # which the first release lacks
             decoder = load_decoder(stored["method"], arrays)
             plain = {name: stored[name] for name in cls._plain_fields()}
             return cls(decoder=decoder, trained_on=arrays[TRAINED_ON], **plain)
@@ -74,8 +76,12 @@ class StateModel:
         features = self.extractor(window_uv)[self._picks].reshape(1, *self.cell_shape)
         return float(self.scores(features)[0])
 
-    def scores(self, features: Array) -> Floats:
-        """Scores of features (n_trials, *cell_shape); NaN where a feature is missing."""
+    def scores(self, features: Array, confounds: Floats | None = None) -> Floats:
+        """Scores of features (n_trials, *cell_shape); NaN where a feature is missing.
+
+        ``confounds`` has a column for each of ``adjusted_for``. Where it is NaN or not given,
+        the trial is scored as if that confound were as usual.
+        """
         features = np.asarray(features)
         if list(features.shape[1:]) != list(self.cell_shape):
             raise TmscliError(
@@ -83,6 +89,9 @@ class StateModel:
                 f"{features.shape}; give it the columns {listing(self.columns, 4)}, in that order"
             )
         usable = finite_rows(features)
+        if self.adjusted_for:
+            unknown = np.full((len(features), len(self.adjusted_for)), np.nan)
+            features = np.column_stack([features, unknown if confounds is None else confounds])
         scores = np.full(len(features), np.nan)
         if usable.any():
             scores[usable] = self.decoder.scores(features if usable.all() else features[usable])
@@ -94,6 +103,22 @@ class StateModel:
 
     @property
     def doubt(self) -> str | None:
+        """Why this model, given the EEG alone, may not do what it should."""
+        doubts = filter(None, [self.doubt_of_validation, self.doubt_without(self.adjusted_for)])
+        return "; and ".join(doubts) or None
+
+    def doubt_without(self, confounds: Sequence[str]) -> str | None:
+        """What it means that these confounds are unknown, if any are."""
+        if not confounds:
+            return None
+        return (
+            f"the state model was validated with --adjust {listing(confounds)}, which is not known "
+            "here, so its scores may follow that confound; keep it steady, or train the model on "
+            "features that do not carry it"
+        )
+
+    @property
+    def doubt_of_validation(self) -> str | None:
         """Why this model may be no better than chance, if it may."""
         area, interval = self.validation["auc"], self.validation["auc_interval"]
         if not self.validation["nested"]:

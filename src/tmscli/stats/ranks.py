@@ -25,6 +25,12 @@ def auc(scores: Floats, labels: Bools) -> Floats:
     return np.asarray((rank_sum - n_high * (n_high - 1) / 2) / (n_high * n_low))
 
 
+def midranks(values: Floats) -> Floats:
+    """The ranks of values (n,) from 1, with ties given their mean rank."""
+    _, which, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return np.asarray((np.cumsum(counts) - (counts - 1) / 2)[which])
+
+
 def rank_sum(first: Floats, second: Floats) -> tuple[Floats, Floats, Floats]:
     """The first sample's Mann-Whitney U, its mean under the null, and its SD corrected for ties.
 

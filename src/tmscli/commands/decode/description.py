@@ -6,7 +6,7 @@ from tmscli.arrays import Json
 from tmscli.commands.decode.options import DecodeOptions
 from tmscli.commands.shared import decoder_inputs as inputs
 from tmscli.errors import TmscliError, listing
-from tmscli.tables.table import Table
+from tmscli.tables.table import Table, loose_spelling
 
 LDA_OPTIONS = ("nested", "cv", "folds", "standardize", "ranking", "grid", "n_features", "shrinkage")
 SIGNAL_OPTIONS = ("cv", "folds", "inner_folds", "metric", "train_on", "shrinkage")
@@ -29,6 +29,8 @@ def describe(table: Table, options: DecodeOptions) -> Json:
     common: Json = {
         "method": method,
         "columns": columns,
+        "adjust": _confounds(table, columns, options),
+        "block_trials": options.block_trials,
         "first": options.first,
         "seed": options.seed,
     }
@@ -52,6 +54,19 @@ def describe(table: Table, options: DecodeOptions) -> Json:
     channels, required = channel_names(table, columns), "phase_reference" in options.given
     references = usable_references(options.phase_reference, channels, required)
     return common | {"settings": settings, "phase_reference": references}
+
+
+def _confounds(table: Table, columns: list[str], options: DecodeOptions) -> list[str]:
+    """The names given to ``--adjust``, if each can be a confound."""
+    sizes = inputs.mep_column(table)
+    for name in options.adjust:
+        if loose_spelling(name) in (*inputs.ANSWERS, loose_spelling(sizes)):
+            raise TmscliError(
+                f"--adjust {name} is what is to be predicted; name a confound, such as pre_rms_uv"
+            )
+        if loose_spelling(name) in map(loose_spelling, columns):
+            raise TmscliError(f"--adjust {name} is also a feature; leave it out of --features")
+    return list(options.adjust)
 
 
 def _lda_settings(table: Table, columns: list[str], options: DecodeOptions) -> Json:

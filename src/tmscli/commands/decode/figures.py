@@ -60,7 +60,7 @@ def feature_maps(figure: Figure, table: Table) -> None:
     result = stored(table)
     trials = inputs.labelled_trials(table, result["procedure"])
     names = inputs.feature_names(table, result["procedure"]["columns"])
-    effects = np.nan_to_num(auc(trials.features.T, trials.outcomes.labels) - 0.5)
+    effects = np.nan_to_num(auc(trials.eeg_features.T, trials.outcomes.labels) - 0.5)
     top, values = max(float(np.abs(effects).max()), 0.01), dict(zip(names, effects, strict=True))
     label = "AUC of one feature − 0.5 (above 0: larger in high trials)"
     drawing.draw_features(figure, {"": values}, label, (-top, top), result["features"])

@@ -5,7 +5,7 @@ from __future__ import annotations
 from tmscli.commands.shared import common
 from tmscli.commands.shared.declaring import Condition, option, switch
 from tmscli.commands.shared.running import Function
-from tmscli.commands.shared.values import File, Many, Number, OptionalSpan
+from tmscli.commands.shared.values import File, Many, Number, OptionalSpan, each_once
 from tmscli.errors import UsageError, listing
 
 
@@ -47,6 +47,9 @@ class DecodeOptions(common.TableOutput):
     method: str | None = option(["lda", "acsp", "csp", "riemann"])
     """LDA on numbers; on signals analytic CSP, real CSP or the Riemannian tangent space. Default:
     lda for numbers, acsp for analytic signals."""
+    adjust: Many[str] = option(multiple=True, parse=each_once, metavar="COLUMN", when=LDA)
+    """Regress this confound, such as pre_rms_uv, out of the features within each training set;
+    repeatable. interval_s and previous_mep_uv are worked out if the table lacks them."""
     save_model: File = common.SAVE_MODEL
     cv: str = option(["blocked", "shuffled"], default="blocked", heading="Cross-validation")
     """Contiguous folds, or stratified random ones, in which drift can pass for a link."""
@@ -54,6 +57,9 @@ class DecodeOptions(common.TableOutput):
     """Folds."""
     first: int | None = common.count()
     """Use the first N labelled trials only."""
+    block_trials: int = common.count(default=20, least=2)
+    """Trials in a block, within which features are ranked and permtest shuffles. Blocks restart at
+    every run and long pause."""
     seed: int = common.SEED
     log: bool | None = switch(
         default=None,
@@ -70,8 +76,8 @@ class DecodeOptions(common.TableOutput):
     standardize: bool = switch(default=True, negatable=True, when=LDA)
     """Scale each feature by its SD in the training set, or leave it."""
     ranking: str = option(["local-t", "t", "chi2"], default="local-t", when=LDA)
-    """Order features by their t within runs of 20 trials, which ignores drift; by their t over all
-    trials; or by chi-square over deciles."""
+    """Order features by their t within blocks, which ignores drift; by their t over all trials;
+    or by chi-square over deciles."""
     grid: str = option(["coarse", "full"], default="coarse", when=LDA)
     """Try 1, 2, 4, ... features with 4 shrinkages, or every count with 100."""
     n_features: int | None = common.count(metavar="K", when=LDA)

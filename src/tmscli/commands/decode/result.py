@@ -9,7 +9,8 @@ from tmscli.commands.shared.decoder_results import (
     decoder_readings,
     outcome_lines,
 )
-from tmscli.commands.shared.summary import Lines
+from tmscli.commands.shared.summary import Lines, format_number
+from tmscli.decoding.confounds import Confound
 from tmscli.decoding.scoring import Modulation, Scores
 from tmscli.errors import listing
 from tmscli.tables.table import Table
@@ -20,6 +21,7 @@ class Particulars(Modulation, total=False):
 
     true_mep_modulation_pct: float | None
     all_trials: Outcome
+    confounds: dict[str, Confound]
     features: list[str]
     bands: list[Any]
     grid: Json
@@ -51,8 +53,9 @@ def summarize(result: DecodeResult) -> Lines:
     caution = "" if result["nested"] else ", optimistic: the best of a search on the same folds"
     repeats = f"{n} × " if (n := settings.get("repeats", 1)) > 1 else ""
     how = f"{result['method']}, {repeats}{settings['folds']} {settings['cv']} folds"
+    adjusted = f", adjusted for {listing(a)}" if (a := result["procedure"].get("adjust")) else ""
     lines = [
-        ("decoder", f"{how} of {result['n_trials']} trials"),
+        ("decoder", f"{how} of {result['n_trials']} trials{adjusted}"),
         ("AUC", auc_text(result) + caution),
         *outcome_lines(result),
     ]
@@ -62,9 +65,20 @@ def summarize(result: DecodeResult) -> Lines:
     used = result.get("features") or result.get("bands")
     names = f": {listing(used, 3)}" if used else ""
     lines.append(("features", chosen + names))
+    if confounds := result.get("confounds"):
+        lines += _confound_lines(confounds)
     if patterns := result.get("patterns"):
         lines += [(f"{name} pattern", _pattern_text(patterns, name)) for name in ("high", "low")]
     return lines
+
+
+def _confound_lines(confounds: dict[str, Confound]) -> Lines:
+    each = (f"{name} {format_number(c['score_r'], '+.2f')}" for name, c in confounds.items())
+    return [("score's r with", ", ".join(each))] + [
+        ("confounded", f"by {name}: without it the AUC is {confound['auc_without']:.3f}")
+        for name, confound in confounds.items()
+        if confound["explains"]
+    ]
 
 
 def _pattern_text(patterns: Json, name: str) -> str:

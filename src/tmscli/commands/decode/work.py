@@ -5,6 +5,7 @@ from typing import cast
 import numpy as np
 
 from tmscli.arrays import Array, Floats, Ints, Json, add_to, count
+from tmscli.commands.decode.confounds import check_confounds
 from tmscli.commands.decode.description import choose_method, describe
 from tmscli.commands.decode.options import DecodeOptions
 from tmscli.commands.decode.result import DecodeResult, Particulars
@@ -54,7 +55,7 @@ def decode(table: Table, description: Json) -> tuple[DecodeResult, StateModel]:
     trials = inputs.labelled_trials(table, description)
     _check_classes(trials, description["settings"])
     _check_features(table, trials, description)
-    procedure = make_procedure(description, trials.features)
+    procedure = make_procedure(description, trials.features, trials.stretches)
     validation = procedure.validate(trials.outcomes, np.random.default_rng(description["seed"]))
     folds, labels = validation.folds, trials.outcomes.labels
     scores = [fold.decoder.scores(trials.features[fold.test]) for fold in folds]
@@ -77,6 +78,7 @@ def decode(table: Table, description: Json) -> tuple[DecodeResult, StateModel]:
         fingerprint=trials.fingerprint(),
     )
     _add_columns(table, result, trials, folds[:n_folds])
+    result["confounds"] = check_confounds(table, trials, description)
     chosen = details.pop("chosen", None)
     add_to(result, details)  # whatever else the method has to say
     if description["method"] in ("acsp", "csp"):
@@ -93,11 +95,12 @@ def decode(table: Table, description: Json) -> tuple[DecodeResult, StateModel]:
         method=description["method"],
         decoder=validation.decoder,
         columns=description["columns"],
-        cell_shape=list(trials.features.shape[1:]),
+        cell_shape=list(trials.eeg_features.shape[1:]),
         spec=table.results.get("features", {}).get("spec"),
         validation={key: value for key, value in result.items() if key in VALIDATION_KEYS},
         log_odds_slope=scoring.log_odds_slope(np.concatenate(scores), np.concatenate(truths)),
-        trained_on=fingerprints(trials.features),
+        trained_on=fingerprints(trials.eeg_features),
+        adjusted_for=description["adjust"],
     )
 
 
@@ -131,16 +134,17 @@ def _check_classes(trials: Trials, settings: Json) -> None:
 
 
 def _check_features(table: Table, trials: Trials, description: Json) -> None:
-    if (trials.features == trials.features[0]).all():
+    features = trials.eeg_features
+    if (features == features[0]).all():
         raise TmscliError("the features are the same in every trial; choose other --features")
-    if trials.features.ndim > 2:
+    if features.ndim > 2:
         _check_signals(trials, description)
     logged = description["settings"].get("logged")
-    if logged and (bad := np.argwhere((trials.features <= 0) & logged)).size:
+    if logged and (bad := np.argwhere((features <= 0) & logged)).size:
         row, column = bad[0]
         raise TmscliError(
             f"{inputs.feature_names(table, description['columns'])[column]} is "
-            f"{trials.features[row, column]:g} in row {trials.rows[row] + 1}, which has no "
+            f"{features[row, column]:g} in row {trials.rows[row] + 1}, which has no "
             "logarithm; use --no-log, or choose other --features"
         )
 
@@ -161,9 +165,11 @@ def _add_columns(table: Table, result: DecodeResult, trials: Trials, folds: list
     description = result["procedure"]
     rows, nearest = _with_unlabelled(table, trials, description)
     features = inputs.read_features(table, description["columns"], rows)
+    usable = finite_rows(features)
+    features = inputs.with_confounds(table, description, features, rows)
     fold_numbers, scores = np.zeros(len(table), dtype=np.int64), np.full(len(table), np.nan)
     for number, fold in enumerate(folds, start=1):
-        held_out = fold.test[nearest] & finite_rows(features)
+        held_out = fold.test[nearest] & usable
         fold_numbers[rows[held_out]] = number
         scores[rows[held_out]] = fold.decoder.scores(features[held_out])
     table.put("fold", nullable(fold_numbers, fold_numbers == 0))

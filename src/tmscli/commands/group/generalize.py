@@ -14,6 +14,7 @@ from tmscli.commands.group.options import GroupOptions
 from tmscli.commands.group.sheet import Row, Sheet
 from tmscli.commands.shared import workers
 from tmscli.commands.shared.conditions import find_level
+from tmscli.commands.shared.decoder_inputs import shuffle_block
 from tmscli.commands.shared.readings import against_null
 from tmscli.commands.shared.running import Advance
 from tmscli.decoding.generalization import Stranger, Subset, Transfer
@@ -34,9 +35,9 @@ class Study:
 
     def __init__(self, files: Iterable[tuple[Source, Table]], options: GroupOptions) -> None:
         self.options = options
-        self.block = options.block_trials if options.null == "blocks" else None
         sittings = read_sittings(files, several=options.generalize == "windows")
         self.people = {person: own[0] for person, own in sittings.items()}
+        self.block = shuffle_block(options, [each.description for each in self.people.values()])
         self.windows: dict[str, dict[str, Sitting]] = {}
         self.control, self.sizes, n_each = options.control, [], 1
         if options.generalize == "windows":
@@ -102,8 +103,7 @@ class Study:
 
     def _first(self, own: Sitting, size: int) -> Row:
         own = own.take(np.arange(size))
-        training = own.description, own.features, own.outcomes
-        subset = Subset(Permutations(*training, self.block, self.options.seed))
+        subset = Subset(self._permutations(own))
         observed, nulls = subset.observed(), self._null(subset).T
         row = Row(own.source.person, str(size))
         measures = subset.task.procedure.metric, "mep_modulation_pct"
@@ -117,10 +117,13 @@ class Study:
         self, own: Sitting, windows: Sequence[Sitting], strangers: Sequence[Stranger] = ()
     ) -> Floats:
         """Shape (1 + n_permutations, n_windows + n_strangers), the observed AUCs first."""
-        training = own.description, own.features, own.outcomes
         tested = [window.features[:, _picks(own, window)] for window in windows]
-        task = Transfer(*training, self.block, self.options.seed, tested, strangers)
+        task = Transfer(self._permutations(own), tested, strangers)
         return np.vstack([task.observed(), self._null(task)])
+
+    def _permutations(self, sitting: Sitting) -> Permutations:
+        trials = sitting.features, sitting.outcomes, sitting.stretches
+        return Permutations(sitting.description, *trials, self.block, self.options.seed)
 
     def _null(self, task: Any) -> Floats:
         """Workers need of a task only its ``scores``. They fork from a warm process."""
@@ -157,7 +160,7 @@ def _cells(names: list[str], matrix: Floats) -> Json:
 
 
 def _stranger(own: Sitting, other: Sitting) -> Stranger:
-    return Stranger(other.features, other.outcomes, _picks(own, other))
+    return Stranger(other.features, other.outcomes, other.stretches, _picks(own, other))
 
 
 def _picks(own: Sitting, other: Sitting) -> Any:
@@ -170,6 +173,11 @@ def _picks(own: Sitting, other: Sitting) -> Any:
                 "bands or lengths; give features the same --channels, --band and length of --window"
             )
         return slice(None)
+    if own.description.get("adjust", []) != other.description.get("adjust", []):
+        raise TmscliError(
+            f"{own.source.path} and {other.source.path} are adjusted for different confounds; "
+            "give decode the same --adjust for both"
+        )
     places = {name.casefold(): index for index, name in enumerate(other.names)}
     if missing := [name for name in own.names if name.casefold() not in places]:
         raise TmscliError(

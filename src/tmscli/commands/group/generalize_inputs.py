@@ -29,6 +29,7 @@ class Sitting:
     trials: Floats
     features: Array
     outcomes: Outcomes
+    stretches: Ints
     names: list[str]
     window_s: list[float] | None
 
@@ -37,7 +38,11 @@ class Sitting:
             return self
         outcomes = self.outcomes.take(rows)
         return replace(
-            self, trials=self.trials[rows], features=self.features[rows], outcomes=outcomes
+            self,
+            trials=self.trials[rows],
+            features=self.features[rows],
+            outcomes=outcomes,
+            stretches=self.stretches[rows],
         )
 
 
@@ -78,12 +83,13 @@ def _sitting(source: Source, table: Table, decoded: Json) -> Sitting:
     if table.results.get("decode", {}).get("fingerprint") not in (None, trials.fingerprint()):
         raise TmscliError(f"the trials of {source.path} changed after decode; run decode again")
     if np.any(
-        (logged := description["settings"].get("logged", False)) and (trials.features <= 0) & logged
+        (logged := description["settings"].get("logged", False))
+        and (trials.eeg_features <= 0) & logged
     ):
         raise TmscliError(f"{source.path} has features with no logarithm; use decode --no-log")
     names = spec.get("output_channels", [])
     if not inputs.is_signal(table, description["columns"]):
-        names = inputs.feature_names(table, description["columns"])
+        names = inputs.feature_names(table, description["columns"]) + description.get("adjust", [])
     numbers = table.numbers("trial")[trials.rows] if "trial" in table else trials.rows + 1.0
     return Sitting(
         source,
@@ -92,6 +98,7 @@ def _sitting(source: Source, table: Table, decoded: Json) -> Sitting:
         numbers,
         trials.features,
         trials.outcomes,
+        trials.stretches,
         names,
         spec.get("window_s"),
     )

@@ -57,7 +57,7 @@ def summarize(result: GroupResult) -> Lines:
     lines = [("people", f"{len(result['people'])}: {listing(result['people'], 6)}")]
     if study := result["generalization"]:
         block = study["block_trials"]
-        how = f"within runs of {block} trials" if block else "freely"
+        how = f"within blocks of {block} trials" if block else "freely"
         null = f"{study['n_permutations']} permutations, labels shuffled {how}"
         lines.append(("generalisation", f"{ACROSS[study['across']]}; {null}"))
     for measure in [*result["tested"], None]:

@@ -1,8 +1,9 @@
 """The result of ``label``: as it is stored, and in words."""
 
-from typing import Literal, TypeAlias, TypedDict, cast
+from typing import Literal, NotRequired, TypeAlias, TypedDict, cast
 
 from tmscli.commands.shared.summary import Lines, format_number
+from tmscli.errors import listing
 from tmscli.tables.table import Table
 
 
@@ -15,6 +16,8 @@ class Counts(TypedDict):
 class SplitBySize(Counts):
     method: Literal["median", "moving-median"]
     amplitude: str
+    unit: NotRequired[str | None]  # as --unit gave it
+    within: NotRequired[list[str]]
     width: int | None
     extremes: int | None
     median_uv: float
@@ -43,6 +46,8 @@ def summarize(result: LabelResult) -> Lines:
         split = f"at the median, {result['median_uv']:.0f} µV"
         if result["width"]:
             split = f"at the moving median of {result['width']} trials"
+        if within := result.get("within"):
+            split = (split if result["width"] else "at the median") + f" within {listing(within)}"
         split += ", extremes only" if result["extremes"] else ""
         high, low = (
             f"median {format_number(size, '.0f')} µV"

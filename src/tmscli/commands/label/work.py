@@ -2,14 +2,21 @@
 
 import numpy as np
 
-from tmscli.arrays import Array, Bools, Ints, count
+from tmscli.arrays import Array, Bools, Floats, Ints, count
 from tmscli.commands.label.options import LabelOptions
 from tmscli.commands.label.result import Counts, SplitByColumn, SplitBySize
-from tmscli.commands.shared.conditions import amplitudes, find_level, levels
+from tmscli.commands.label.splitting import (
+    INTENSITY,
+    columns_to_split_within,
+    split_level,
+    trial_groups,
+)
+from tmscli.commands.shared.conditions import amplitude_column, amplitudes, find_level, levels
 from tmscli.commands.shared.outdated_results import DECODED, drop_decoded
 from tmscli.commands.shared.tables import finish, read_input
 from tmscli.emg import labels
 from tmscli.errors import TmscliError, listing, warn
+from tmscli.stats.ranks import midranks
 from tmscli.tables.table import Table, nullable
 
 LABEL_COLUMNS = ("label", "label_all")
@@ -19,46 +26,61 @@ def run(options: LabelOptions) -> Table:
     table = read_input(options.input)
     if options.by is not None:
         return finish(options, table, label_by_column(table, options.by, options.high, options.low))
+    return finish(options, table, label_by_amplitude(table, options))
+
+
+def label_by_amplitude(table: Table, options: LabelOptions) -> SplitBySize:
+    """Label as high the MEPs above their group's median, or its moving median."""
+    column = amplitude_column(table, options.amplitude) or options.amplitude
+    sizes, n_extremes = amplitudes(table, column, options.unit), options.extremes or None
     width = options.width if options.method == "moving-median" else None
-    return finish(
-        options,
-        table,
-        label_by_amplitude(table, options.amplitude, width, options.extremes or None),
-    )
-
-
-def label_by_amplitude(
-    table: Table, column: str, width: int | None, n_extremes: int | None
-) -> SplitBySize:
-    """Label MEPs above the median, or the moving median of ``width`` trials, as high."""
-    sizes = amplitudes(table, column)
-    rows: Ints = np.flatnonzero(~np.isnan(sizes))
-    if width or n_extremes:
-        rows = table.in_time_order(rows)
-    median = float(np.median(sizes[rows]))
-    above = sizes[rows] > (labels.moving_median(sizes[rows], width) if width else median)
-    if not above.any():
-        raise TmscliError(
-            f"none of the {len(rows)} kept values of {column!r} is above the median, {median:g}, "
-            "so there is one class only; use more trials, or another --amplitude"
-        )
-    if min(above.mean(), 1 - above.mean()) < 0.4 and len(rows) >= 10:
-        warn(f"only {above.sum()} of {len(rows)} trials are high: many tie with the median")
+    within = columns_to_split_within(table, options.within, options.pool_intensities)
     high, known, used = np.zeros((3, len(table)), dtype=bool)
-    high[rows], known[rows] = above, True
-    used[rows] = labels.extremes(sizes[rows], above, n_extremes) if n_extremes else True
+    quantiles = np.zeros(len(table))  # within each group, so that all supply extreme trials
+    for members in trial_groups(table, sizes, within):
+        high[members] = sizes[members] > split_level(sizes[members], width)
+        known[members] = high[members].any()
+        quantiles[members] = (midranks(sizes[members]) - 0.5) / len(members)
+    _check_split(column, sizes, high, known, within)
+    rows: Ints = table.in_time_order(np.flatnonzero(known))
+    used[rows] = labels.extremes(quantiles[rows], high[rows], n_extremes) if n_extremes else True
     new = {"label": _column(high, used)}
     _store(table, new | ({"label_all": _column(high, known)} if n_extremes else {}))
     return {
         **_counts(high, used),
         "method": "moving-median" if width else "median",
         "amplitude": column,
+        "unit": options.unit,
+        "within": within,
         "width": width,
         "extremes": n_extremes,
-        "median_uv": median,
+        "median_uv": float(np.median(sizes[known])),
         "high_median_uv": float(np.median(sizes[used & high])),
         "low_median_uv": float(np.median(sizes[used & ~high])),
     }
+
+
+def _check_split(column: str, sizes: Floats, high: Bools, known: Bools, within: list[str]) -> None:
+    n_sizes, n_known = count(~np.isnan(sizes)), count(known)
+    remedy = "give --pool-intensities" if INTENSITY in within else "give another --within"
+    if not n_known and within:
+        raise TmscliError(
+            f"no value of {listing(within)} has two different MEPs among {n_sizes} kept trials, "
+            f"so none can be split; {remedy}"
+        )
+    if not n_known:
+        raise TmscliError(
+            f"none of the {n_sizes} kept values of {column!r} is above the median, "
+            f"{np.nanmedian(sizes):g}, so there is one class only; use more trials, or another "
+            "--amplitude"
+        )
+    if n_known < n_sizes:
+        warn(
+            f"{n_sizes - n_known} of {n_sizes} kept trials get no label: they lack "
+            f"{listing(within)}, or no MEP of their group is above its median; {remedy} to use them"
+        )
+    if min(count(high), n_known - count(high)) < 0.4 * n_known and n_known >= 10:
+        warn(f"only {count(high)} of {n_known} trials are high: many tie with the median")
 
 
 def label_by_column(table: Table, column: str, high: str | None, low: str | None) -> SplitByColumn:

@@ -17,7 +17,7 @@ def _is_whole(table: Table) -> bool:
 def null(figure: Figure, table: Table) -> None:
     result, axes = stored(table), figure.subplots()
     scores, block = result["null"], result["block_trials"]
-    how = f"within runs of {block} trials" if block else "freely"
+    how = f"within blocks of {block} trials" if block else "freely"
     bins = int(np.clip(np.sqrt(len(scores)), 5, 40))
     axes.hist(scores, bins, color=LIGHT_GREY, edgecolor=GREY, linewidth=0.5, label="null")
     limit, observed = result["null_95th"], result["observed"]

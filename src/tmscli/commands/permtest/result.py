@@ -35,7 +35,7 @@ def stored(table: Table) -> PermtestResult:
 
 def summarize(result: PermtestResult) -> Lines:
     block, n = result["block_trials"], result["n_permutations"]
-    how = f"{n}, labels shuffled " + (f"within runs of {block} trials" if block else "freely")
+    how = f"{n}, labels shuffled " + (f"within blocks of {block} trials" if block else "freely")
     if result["shard"]:
         return [("shard", "{} of {}; --merge gives p".format(*result["shard"])), ("shuffles", how)]
     verdict = "better than chance" if result["p_value"] <= ALPHA else "not shown to beat chance"

@@ -15,7 +15,7 @@ from tmscli.commands.permtest.checkpoint import Checkpoint
 from tmscli.commands.permtest.options import PermtestOptions
 from tmscli.commands.permtest.result import PermtestResult, TestPlan
 from tmscli.commands.shared import workers
-from tmscli.commands.shared.decoder_inputs import labelled_trials
+from tmscli.commands.shared.decoder_inputs import labelled_trials, shuffle_block
 from tmscli.commands.shared.running import progress, say
 from tmscli.commands.shared.tables import finish, input_name, read_input
 from tmscli.decoding.permutation import Permutations, hopeless_after
@@ -53,7 +53,8 @@ def run(options: PermtestOptions) -> Table:
         results = [table.results, *(read_input(source).results for source in options.inputs[1:])]
         names = [input_name(source) for source in options.inputs or [None]]
         return finish(options, table, merge_shards(results, names))
-    block = options.block_trials if options.null == "blocks" else None
+    decoded = table.results.get("decode", {}).get("procedure", {})
+    block = shuffle_block(options, [decoded])
     stop_above = options.alpha if options.stop_early else None
     plan = plan_test(table, options.n, block, options.seed, options.shard, stop_above)
     output = options.output
@@ -85,7 +86,10 @@ def plan_test(
     trials = labelled_trials(table, description)
     if trials.fingerprint() != decoded["fingerprint"]:
         raise TmscliError("the trials, labels or features changed after decode; run decode again")
-    identity = json.dumps([__version__, decoded["fingerprint"], description, n, block, seed])
+    breaks = np.flatnonzero(np.diff(trials.stretches)).tolist()
+    identity = json.dumps(
+        [__version__, decoded["fingerprint"], description, n, block, breaks, seed]
+    )
     about: TestPlan = {
         "metric": decoded["metric"],
         "observed": decoded[decoded["metric"]],
@@ -97,7 +101,9 @@ def plan_test(
     }
     index, count = shard or (1, 1)
     numbers = range((index - 1) * n // count, index * n // count)
-    permutations = Permutations(description, trials.features, trials.outcomes, block, seed)
+    permutations = Permutations(
+        description, trials.features, trials.outcomes, trials.stretches, block, seed
+    )
     return Plan(permutations, numbers, stop_above, about)
 
 

@@ -1,11 +1,14 @@
 """Applying a saved state model to a table."""
 
+from itertools import compress
+
 import numpy as np
 
-from tmscli.arrays import add_to
+from tmscli.arrays import Floats, add_to
 from tmscli.commands.predict.options import PredictOptions
 from tmscli.commands.predict.result import PredictResult
 from tmscli.commands.shared import decoder_inputs as inputs
+from tmscli.commands.shared.circumstances import read_confounds
 from tmscli.commands.shared.decoder_results import store_scores
 from tmscli.commands.shared.eeg_windows import trials_and_pulses
 from tmscli.commands.shared.feature_columns import add_features
@@ -48,8 +51,8 @@ def run(options: PredictOptions) -> Table:
                 )
             _add_features(table, match_pulses(table, (), options.reading), model)
     result = predict(table, model)
-    if model.doubt:
-        warn(model.doubt)
+    if model.doubt_of_validation:
+        warn(model.doubt_of_validation)
     return finish(options, table, result)
 
 
@@ -77,7 +80,7 @@ def predict(table: Table, model: StateModel) -> PredictResult:
             f"{list(features.shape[1:])}; give predict the recording with --eeg instead"
         )
     scores = np.full(len(table), np.nan)
-    scores[rows] = model.scores(features)
+    scores[rows] = model.scores(features, _confounds(table, model)[rows])
     scored = ~np.isnan(scores)
     if not scored.any():
         raise TmscliError(f"none of the {len(rows)} kept rows has usable features")
@@ -102,6 +105,18 @@ def predict(table: Table, model: StateModel) -> PredictResult:
     if (meps := inputs.read_meps(table)) is not None:
         add_to(result, scoring.mep_modulation(meps[scored], scores[scored] >= 0))
     return result
+
+
+def _confounds(table: Table, model: StateModel) -> Floats:
+    """The confounds that the model adjusts for, shape (n_rows, n_confounds); NaN if unknown."""
+    found = read_confounds(table, model.adjusted_for, inputs.read_meps(table))
+    values = np.full((len(table), len(model.adjusted_for)), np.nan)
+    for index, name in enumerate(model.adjusted_for):
+        values[:, index] = found.get(name, np.nan)
+    lacking = np.isnan(values[table.kept()]).sum(axis=0) > inputs.MOST_UNKNOWN * table.kept().sum()
+    if doubt := model.doubt_without(list(compress(model.adjusted_for, lacking))):
+        warn(doubt)
+    return values
 
 
 def _check_meaning(table: Table, model: StateModel) -> None:

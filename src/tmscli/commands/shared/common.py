@@ -153,12 +153,12 @@ BY = option(
 NULL = option(
     ["blocks", "shuffle"],
     default="blocks",
-    help="Shuffle labels within runs of consecutive trials, or freely, which drift fools.",
+    help="Shuffle labels within blocks of consecutive trials, or freely, which drift fools.",
 )
 BLOCK_TRIALS = count(
     default=20,
     least=2,
     when=needs("null", "blocks"),
     stored_as="block",
-    help="Trials in each run of shuffles.",
+    help="Trials in each block of shuffles. A length given to decode replaces the default.",
 )

@@ -3,35 +3,62 @@
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tmscli.arrays import Array, Floats, Ints, Json
+from tmscli.commands.shared.circumstances import (
+    INTERVAL,
+    PREVIOUS_MEP,
+    read_confounds,
+    read_stretches,
+)
+from tmscli.commands.shared.conditions import amplitude_column, groups, known_median, microvolts
+from tmscli.commands.shared.running import say
+from tmscli.decoding.adjusting import split_confounds
+from tmscli.decoding.blocks import BLOCK_TRIALS
 from tmscli.decoding.procedure import Outcomes
 from tmscli.decoding.state import finite_rows
 from tmscli.errors import TmscliError, listing, warn
 from tmscli.tables.table import Table, loose_spelling
 
+if TYPE_CHECKING:
+    from tmscli.commands.group.options import GroupOptions
+    from tmscli.commands.permtest.options import PermtestOptions
+
 # Columns that hold the answer, or an earlier decoder's guess at it.
 ANSWERS = ("label", "label_all", "score", "predicted", "fold", "keep")
 AFTER_PULSE = ("mep_", "latency_", "area_", "silent_")
+MOST_UNKNOWN = 0.25  # the share of trials that may lack a confound, and so go unadjusted
 
 
 @dataclass(frozen=True)
 class Trials:
-    """The kept, labelled ``rows`` of a table in time order, with their features and outcomes."""
+    """The kept, labelled ``rows`` of a table in time order, as a description selects them.
 
+    ``features`` is what its procedure takes: any confounds to adjust for are the last columns.
+    """
+
+    description: Json
     rows: Ints
     features: Array
     outcomes: Outcomes
-    trains_on_mep: bool = False
+    stretches: Ints
+
+    @property
+    def eeg_features(self) -> Array:
+        """The features without the confounds."""
+        return split_confounds(self.features, len(self.description.get("adjust", ())))[0]
 
     def fingerprint(self) -> str:
         """Changes whenever a decoder would see anything different."""
         digest = hashlib.sha256(np.ascontiguousarray(self.features).data)
         digest.update(self.outcomes.labels.tobytes())
-        if self.trains_on_mep:
+        if self.description["settings"].get("train_on") == "mep":
             digest.update(np.asarray(self.outcomes.mep_uv).tobytes())
+        if "block_trials" in self.description:
+            digest.update((np.diff(self.stretches) != 0).tobytes())
         return digest.hexdigest()[:32]
 
 
@@ -120,10 +147,16 @@ def read_labels(table: Table, column: str = "label") -> Floats:
     return labels
 
 
+def mep_column(table: Table) -> str:
+    """The name of the MEP sizes that the labels were made from."""
+    name = table.results.get("label", {}).get("amplitude") or "mep_uv"
+    return amplitude_column(table, name) or name
+
+
 def read_meps(table: Table) -> Floats | None:
-    """The MEP sizes that the labels were made from, if the table has them."""
-    column = table.results.get("label", {}).get("amplitude") or "mep_uv"
-    return table.numbers(column) if column in table else None
+    """The MEP sizes that the labels were made from, in µV, if the table has them."""
+    column, unit = mep_column(table), table.results.get("label", {}).get("unit")
+    return microvolts(table, column, unit) if column in table else None
 
 
 def labelled_trials(table: Table, description: Json) -> Trials:
@@ -143,10 +176,56 @@ def labelled_trials(table: Table, description: Json) -> Trials:
             "have such values); set keep to false there, or choose other --features"
         )
     meps = read_meps(table)
-    if trains_on_mep := description["settings"].get("train_on") == "mep":
+    if description["settings"].get("train_on") == "mep":
         _check_meps(table, meps, rows)
-    outcomes = Outcomes(labels[rows] == 1, meps if meps is None else meps[rows])
-    return Trials(rows, features, outcomes, trains_on_mep)
+    outcomes = Outcomes(labels == 1, meps, _typical_meps(table, meps)).take(rows)
+    features = with_confounds(table, description, features, rows)
+    return Trials(description, rows, features, outcomes, read_stretches(table)[rows])
+
+
+def with_confounds(table: Table, description: Json, features: Array, rows: Ints) -> Array:
+    """The features of these rows, with a further column for each confound to adjust for."""
+    if not (names := description.get("adjust")):
+        return features
+    confounds = read_confounds(table, names, read_meps(table))
+    for name in names:
+        if name not in confounds:
+            raise TmscliError(
+                f"--adjust {name}: the table has no such column (it has {listing(table)}); name "
+                f"one of them, {INTERVAL} if it has onset_s, or {PREVIOUS_MEP} if it has MEPs"
+            )
+        if (unknown := np.isnan(confounds[name][rows])).sum() > MOST_UNKNOWN * len(rows):
+            raise TmscliError(
+                f"--adjust {name} is empty in {unknown.sum()} of {len(rows)} trials; "
+                "fill it in, or set keep to false there"
+            )
+    return np.column_stack([features, *(confounds[name][rows] for name in names)])
+
+
+def shuffle_block(options: "PermtestOptions | GroupOptions", decoded: Sequence[Json]) -> int | None:
+    """The trials in a block of shuffles, as ``decode`` described them; None to shuffle freely."""
+    if options.null != "blocks":
+        return None
+    lengths: set[int] = {each.get("block_trials", BLOCK_TRIALS) for each in decoded}
+    if "block_trials" not in options.given:
+        return min(lengths)
+    if lengths != {options.block_trials}:
+        say(
+            f"shuffling within blocks of {options.block_trials} trials, but decode had blocks of "
+            f"{listing(sorted(lengths))}; give --block-trials to decode to set both"
+        )
+    return options.block_trials
+
+
+def _typical_meps(table: Table, meps: Floats | None) -> Floats | None:
+    """For each row, the median MEP of the group within which it was labelled, if there are any."""
+    within = [name for name in table.results.get("label", {}).get("within", ()) if name in table]
+    if meps is None or not within:
+        return None
+    typical = np.full(len(table), known_median(meps))
+    for members in groups(table, within, table.kept()).values():
+        typical[members] = known_median(meps[members])
+    return typical
 
 
 def _check_meps(table: Table, meps: Floats | None, rows: Ints) -> None:

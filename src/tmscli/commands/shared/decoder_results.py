@@ -11,12 +11,14 @@ from tmscli.commands.shared.readings import Reading, against_null, numbers
 from tmscli.commands.shared.summary import Lines, format_number
 from tmscli.decoding.scoring import Modulation, Scores
 from tmscli.errors import TmscliError
+from tmscli.presets import PRESETS
 from tmscli.tables.table import Table, nullable
 
 DECODER_KEYS = (
     *("auc", "accuracy", "kappa", "nested", "n_trials", "n_features", "shrinkage"),
     *("mep_modulation_pct", "true_mep_modulation_pct", "mep_high_uv", "mep_low_uv"),
 )
+PROTOCOL = ("cv", "nested", "ranking")
 
 
 class Outcome(Scores, Modulation):
@@ -46,10 +48,20 @@ def outcome_lines(result: Outcome) -> Lines:
         lines.append(("accuracy", f"{100 * result['accuracy']:.1f} % ({right})"))
     if result.get("mep_modulation_pct") is not None:
         change = f"{result['mep_modulation_pct']:+.1f} % in trials predicted high"
-        lines.append(
-            ("mean MEP", f"{change} (U test, p = {format_number(result['mep_p_value'], '.2g')})")
-        )
+        if follows_hussain(result):
+            p_value = format_number(result["mep_p_value"], ".2g")
+            change += f" (U test as published, p = {p_value}, which is optimistic)"
+        lines.append(("mean MEP", change))
     return lines
+
+
+def follows_hussain(result: Mapping[str, Any]) -> bool:
+    """Whether this is the published protocol, the only one whose U test is passed on.
+
+    The test takes trials as independent, which neither drift nor cross-validation leaves them.
+    """
+    settings = result.get("procedure", {}).get("settings", {})
+    return all(settings.get(key) == PRESETS["hussain"]["decode"][key] for key in PROTOCOL)
 
 
 def decoder_values(result: Mapping[str, Any]) -> dict[str, float]:
@@ -57,7 +69,9 @@ def decoder_values(result: Mapping[str, Any]) -> dict[str, float]:
     values = numbers(result, DECODER_KEYS)
     values |= numbers(result.get("all_trials") or {}, ["auc"], "all_trials_")
     if result.get("mep_p_value") is not None:
-        values["mep_modulation_p_value"] = result["mep_p_value"]
+        values["mep_modulation_p_value"] = (
+            result["mep_p_value"] if follows_hussain(result) else np.nan
+        )
     return values
 
 
@@ -75,6 +89,10 @@ def decoder_readings(table: Table, source: str) -> Iterator[Reading]:
         if test["shard"]:
             raise TmscliError(f"{source} is one shard of a test; run permtest --merge first")
         reading.values |= against_null(metric, test["observed"], test["null"])
+        by_size = not table.results.get("label", {}).get("by")
+        if by_size and "mep_modulation_p_value" in reading.values and not follows_hussain(result):
+            # Both ask whether the predicted state says anything about the MEP.
+            reading.values["mep_modulation_p_value"] = test["p_value"]
         if test["n_permutations"] == test["n_planned"]:  # stopping early depends on the score
             reading.nulls[metric] = np.array(test["null"])
     yield reading

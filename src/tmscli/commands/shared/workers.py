@@ -1,6 +1,7 @@
 """Where permutations are scored: in this process, in local workers, or on a Dask cluster."""
 
 import ctypes
+import logging
 import multiprocessing
 import os
 import signal
@@ -8,19 +9,20 @@ import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
-from contextlib import contextmanager
+from concurrent.futures import BrokenExecutor, CancelledError, Future, ProcessPoolExecutor
+from contextlib import contextmanager, suppress
 from itertools import islice
 from typing import Any, TypeAlias
 
 from threadpoolctl import threadpool_limits
 
 from tmscli.decoding.permutation import Permutations
-from tmscli.errors import TmscliError
+from tmscli.errors import TmscliError, warn
 
 # Takes batches of permutation numbers, and yields their scores in the same order.
 Scorer: TypeAlias = Callable[[Sequence[range]], Iterator[list[float]]]
 CONNECT_TIMEOUT_S = 30
+LOOK_EVERY_S = 2  # how often a wait for Dask's workers checks that there are any
 M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3  # from glibc's malloc.h
 
 _permutations: Permutations  # of a local worker
@@ -58,14 +60,51 @@ def dask_workers(permutations: Permutations, address: str) -> Iterator[Scorer]:
         client = Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError) as error:
         raise TmscliError(f"cannot reach a Dask scheduler at {address}: {error}") from error
-    with client:
+    dask_log = logging.getLogger("distributed")
+    level = dask_log.level
+    dask_log.setLevel(logging.CRITICAL + 1)  # it prints tracebacks for what is said below
+    try:
         # A task's result, unlike scattered data, is made again if the worker holding it dies.
         shared = client.submit(_same, permutations, pure=False)
         yield lambda batches: _in_order(
             lambda batch: client.submit(_score_remotely, shared, batch, pure=False),
             batches,
             len(batches),
+            lambda future: _await_remote(future, client, address),
         )
+    finally:
+        with suppress(OSError):
+            client.close(timeout=LOOK_EVERY_S)
+        dask_log.setLevel(level)
+
+
+def _await_remote(future: Any, client: Any, address: str) -> Any:
+    """A task's result. Workers may still be in a queue, so their absence is said and borne."""
+    from distributed import KilledWorker
+
+    had_workers = True
+    try:
+        while client.status == "running":
+            with suppress(TimeoutError):
+                return future.result(LOOK_EVERY_S)
+            has_workers = bool(client.nthreads(callback_timeout=CONNECT_TIMEOUT_S))
+            if had_workers and not has_workers:
+                warn(
+                    f"the Dask scheduler at {address} has no workers; waiting for one "
+                    f"(start it with: dask worker {address})"
+                )
+            had_workers = has_workers
+    except KilledWorker as error:
+        raise TmscliError(
+            "every Dask worker that took this test died, perhaps for lack of memory; "
+            "give the workers more"
+        ) from error
+    except (CancelledError, OSError):
+        pass
+    raise TmscliError(
+        f"lost the Dask scheduler at {address}; start it and run this command again, which "
+        "resumes from its checkpoint if it has -o or --checkpoint"
+    )
 
 
 def _keep_freed_memory() -> None:
@@ -76,12 +115,15 @@ def _keep_freed_memory() -> None:
 
 
 def _in_order(
-    submit: Callable[[range], Any], batches: Sequence[range], ahead: int
+    submit: Callable[[range], Any],
+    batches: Sequence[range],
+    ahead: int,
+    wait: Callable[[Any], Any] = Future.result,
 ) -> Iterator[Any]:
     waiting = iter(batches)
     futures = deque(map(submit, islice(waiting, ahead)))
     while futures:
-        scores = futures.popleft().result()
+        scores = wait(futures.popleft())
         futures.extend(map(submit, islice(waiting, 1)))
         yield scores
 

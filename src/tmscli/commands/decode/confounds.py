@@ -1,0 +1,49 @@
+"""Checking a decoder's held-out scores against the usual confounds, and warning of them."""
+
+import numpy as np
+
+from tmscli.arrays import Json
+from tmscli.commands.shared.circumstances import INTERVAL, PREVIOUS_MEP, read_confounds
+from tmscli.commands.shared.decoder_inputs import Trials, read_meps
+from tmscli.decoding.blocks import Timeline
+from tmscli.decoding.confounds import Confound, check_confound
+from tmscli.errors import warn
+from tmscli.tables.table import Table
+
+TIME = "time"
+IN_WORDS = {
+    "pre_rms_uv": "pre-pulse EMG",
+    INTERVAL: "the interval since the last pulse",
+    PREVIOUS_MEP: "the previous MEP",
+    TIME: "time",
+}
+
+
+def check_confounds(table: Table, trials: Trials, description: Json) -> dict[str, Confound]:
+    """How the table's ``score`` goes with each confound that is known and varies."""
+    rows, adjusted = trials.rows, description["adjust"]
+    held_out = table.numbers("score")[rows], trials.outcomes.labels, np.asarray(table["fold"])[rows]
+    usual = [name for name in IN_WORDS if name != TIME]
+    found = {
+        name: check_confound(values[rows], *held_out)
+        for name, values in read_confounds(table, [*usual, *adjusted], read_meps(table)).items()
+        if len(np.unique(values[rows][~np.isnan(values[rows])])) > 1
+    }
+    blocks = Timeline(trials.stretches, description["block_trials"]).blocks
+    found[TIME] = check_confound(np.arange(len(rows), dtype=float), *held_out, blocks)
+    for name in (name for name in found if found[name]["explains"]):
+        warn(
+            f"{IN_WORDS.get(name, name)} explains most of this result: without it the AUC is "
+            f"{found[name]['auc_without']:.2f}; {_remedy(name, description)}"
+        )
+    return found
+
+
+def _remedy(name: str, description: Json) -> str:
+    if name == TIME:
+        return "judge the decoder by permtest with --null blocks, which allows for drift"
+    if name in description["adjust"]:
+        return "--adjust did not remove it, so leave out the features that carry it"
+    if description["method"] in ("acsp", "csp", "riemann"):
+        return f"decode band power with --adjust {name} to see what is left"
+    return f"decode again with --adjust {name}"
