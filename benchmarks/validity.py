@@ -1,63 +1,152 @@
-"""How often `decode | permtest` calls simulated people significant, for docs/decoding.md.
+"""How often `decode | permtest` calls people significant, for docs/decoding.md.
 
-Takes about an hour of CPU time; give a smaller number of data sets as an argument.
+    python benchmarks/validity.py [--method lda] [--sets N] [--trials N] [-n 19] [ROW...]
+
+With no rows named, it runs all of them, in about 12 minutes of CPU time.
 """
 
-import io
-import sys
+import argparse
+import warnings
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import harness  # noqa: F401
 
 import numpy as np
-from click.testing import CliRunner
 from power_tables import power_table
+from real_visits import crossed_visits
 
-from tmscli.cli.main import cli
+import tmscli
+from tmscli.commands.permtest.work import plan_test
 from tmscli.commands.shared.common import usable_cpus
-from tmscli.tables.formats import dump_table, parse_table
+from tmscli.stats.resampling import ALPHA, p_value
 
-HUSSAIN = ["--preset", "hussain"]
-CASES = [
-    ("noise", {}, []),
-    ("EEG and MEP drift independently", {"drift": "wander"}, []),
-    ("EEG and MEP drift independently", {"drift": "wander"}, HUSSAIN),
-    ("both follow a linear trend", {"drift": "trend"}, []),
-    ("link in one feature", {"link_auc": 0.64}, []),
-    ("link in one feature, with drift", {"link_auc": 0.64, "drift": "wander"}, []),
-    ("link in five channels", {"link_auc": 0.64, "n_linked": 5}, []),
-    ("link in five channels, with drift", {"link_auc": 0.64, "n_linked": 5, "drift": "wander"}, []),
-]
+ADJUSTED = {"adjust": "pre_rms_uv"}
 
 
-def analyse(person, preset, seed):
-    stream = io.BytesIO()
-    dump_table(power_table(seed, 500, **person), stream, "parquet")
-    data = stream.getvalue()
-    n = "19" if preset else "99"
-    for stage in (["decode"], ["permtest", "-n", n, "--stop-early", "--jobs", "1"]):
-        data = CliRunner().invoke(cli, [*stage, *preset, "--seed", str(seed)], data).stdout_bytes
-    results = parse_table(data, "permtest").results
-    low, high = results["decode"]["auc_interval"] or (np.nan, np.nan)
-    covers = np.nan if np.isnan(low) else low <= 0.5 <= high
-    return results["permtest"]["p_value"] <= 0.05, results["decode"]["auc"], covers
+@dataclass(frozen=True)
+class Row:
+    """``make(seed, n_trials)`` gives a labelled table, and ``options`` are those of ``decode``."""
+
+    data: str
+    make: Callable
+    n_sets: int = 500
+    n_trials: int = 300
+    analysis: str = "default"
+    options: dict = field(default_factory=dict)
+    hidden: tuple = ()  # columns that the analysis does not get
 
 
-def main(n_sets=200):
+def small(**person):
+    """Tables of 60 features."""
+    return partial(power_table, n_channels=10, **person)
+
+
+def linked(data, **person):
+    """A row of tables of Hussain's size, in which the ideal decoder has an AUC of 0.64."""
+    return Row(data, partial(power_table, link_auc=0.64, **person), 100, 500)
+
+
+def without_breaks(row):
+    """The same data, analysed with blocks that run across the breaks."""
+    return replace(row, n_sets=100, analysis="breaks hidden", hidden=("run", "onset_s"))
+
+
+def adjusted(data, make, *sizes):
+    return Row(data, make, *sizes, analysis="`--adjust`", options=ADJUSTED)
+
+
+DRIFT = Row("EEG and MEP drift independently", small(drift="wander"))
+RUNS = Row("runs with their own levels", small(drift="runs"))
+SETTLING = Row("both settle after breaks", small(drift="settling"))
+TONE = small(drift="wander", tone_error=0.2)
+ROWS = {
+    "noise": Row("noise", small()),
+    "drift": DRIFT,
+    "drift-published": replace(
+        DRIFT, n_sets=50, analysis="published", options={"preset": "hussain"}
+    ),
+    "trend": Row("both follow a linear trend", small(drift="trend")),
+    "runs": RUNS,
+    "runs-hidden": without_breaks(RUNS),
+    "settling": SETTLING,
+    "settling-hidden": without_breaks(SETTLING),
+    "tone": adjusted("muscle tone, with drift", TONE),
+    "tone-unadjusted": Row("muscle tone, with drift", TONE, 30),
+    "crossed": Row("real EEG against another visit's MEPs", crossed_visits, 90, 150),
+    "fast-settling": Row("both settle within 3 trials", small(drift="fast settling"), 200),
+    "fast-drift": Row("both drift within 10 trials", small(drift="fast wander"), 200),
+    "rough-tone": adjusted("tone, roughly measured", small(drift="wander", tone_error=0.7), 100),
+    "link": linked("link in one feature"),
+    "link-drift": linked("link in one feature, with drift", drift="wander"),
+    "five": linked("link in five channels", n_linked=5),
+    "five-drift": linked("link in five channels, with drift", n_linked=5, drift="wander"),
+}
+
+
+def analyse(row, method, n_permutations, seed):
+    """One person: significant or not, the AUC, and whether a confound or the U test speaks up."""
+    table = row.make(seed, row.n_trials)
+    for name in set(row.hidden).intersection(table):
+        del table[name]
+    with warnings.catch_warnings(action="ignore", category=tmscli.TmscliWarning):
+        table = tmscli.decode(table, **{"method": method} | row.options, seed=seed)
+    result = table.results["decode"]
+    block = None if "preset" in row.options else result["procedure"]["block_trials"]
+    plan, null = plan_test(table, n_permutations, block, seed, stop_above=ALPHA), []
+    while not plan.enough(null):  # one at a time, so as to stop at the first chance
+        null += plan.permutations.scores([len(null)])
+    low, high = result["auc_interval"] or (np.nan, np.nan)
+    return {
+        "significant": p_value(plan.about["observed"], null) <= ALPHA,
+        "auc": result["auc"],
+        "covers": np.nan if np.isnan(low) else low <= 0.5 <= high,
+        "u_test": (result["mep_p_value"] or 1) <= ALPHA,
+        "warned": any(confound["explains"] for confound in result["confounds"].values()),
+    }
+
+
+def measure(row, method="lda", n_permutations=19, apply=map):
+    """The means of ``analyse`` over a row's people."""
+    people = list(apply(partial(analyse, row, method, n_permutations), range(row.n_sets)))
+    return {key: np.mean([person[key] for person in people]) for key in people[0]}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("rows", nargs="*", metavar="ROW", help=", ".join(ROWS))
+    parser.add_argument("--method", default="lda", help="as decode takes it")
+    parser.add_argument("--sets", type=int, help="people in every row")
+    parser.add_argument("--trials", type=int, help="trials of every person")
+    parser.add_argument("-n", type=int, default=19, help="permutations")
+    parser.add_argument("--jobs", type=int, default=usable_cpus())
+    given = parser.parse_args()
     print(
-        "| Data | Analysis | Significant | Mean AUC | Interval holds 0.5 |\n|---|---|---|---|---|"
+        "| Data | Analysis | People | Significant | Mean AUC | Interval holds 0.5 | U test |",
+        end="",
     )
-    with ProcessPoolExecutor(usable_cpus()) as pool:
-        for name, person, preset in CASES:
-            runs = pool.map(partial(analyse, person, preset), range(n_sets))
-            significant, auc, covered = np.mean(list(runs), axis=0)
-            analysis, held = ("published", "") if preset else ("default", f"{100 * covered:.1f} %")
-            print(
-                f"| {name} | {analysis} | {100 * significant:.1f} % | {auc:.3f} | {held} |",
-                flush=True,
+    print(" Warned |\n" + "|---" * 8 + "|")
+    with ProcessPoolExecutor(given.jobs) as pool:
+        for row in (ROWS[name] for name in given.rows or ROWS):
+            if "preset" in row.options and given.method != "lda":
+                continue
+            row = replace(
+                row, n_sets=given.sets or row.n_sets, n_trials=given.trials or row.n_trials
             )
+            found = measure(row, given.method, given.n, pool.map)
+            shares = {key: "" if np.isnan(x) else f"{100 * x:.1f} %" for key, x in found.items()}
+            cells = [
+                row.data,
+                row.analysis,
+                row.n_sets,
+                shares["significant"],
+                f"{found['auc']:.3f}",
+            ]
+            cells += [shares[key] for key in ("covers", "u_test", "warned")]
+            print("".join(f"| {cell} " for cell in cells) + "|", flush=True)
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main()
