@@ -134,7 +134,7 @@ def test_real_artefacts(data):
     path = data / "brainvision-emg/Example Data 1.vhdr"
     marked = open_pulses([path], ReadOptions(event=("S255",)))
     np.testing.assert_allclose(open_pulses([path], found).onset_s, marked.onset_s, atol=1e-3)
-    with pytest.warns(TmscliWarning, match="10 ms before the marker"):
+    with pytest.warns(TmscliWarning, match=r"10(\.2)? ms before the marker"):
         open_pulses([path], ReadOptions(event=("S254",)))
     pulses = open_pulses([data / "veta/CSP_sweeps.npz"], ReadOptions(tmin=0, find_artefacts=True))
     published = np.genfromtxt(data / "veta/CSP_published.csv", delimiter=",", names=True)["artloc"]

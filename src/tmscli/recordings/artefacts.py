@@ -171,7 +171,7 @@ def _onsets(stored: Array, sfreq: float, sudden_only: bool) -> list[tuple[int, f
         swing = np.ptp(values[:, at - 2 : at + 3 * rise], axis=1)
         fits = (size > ABRUPTNESS * before) & (size > SHARPNESS * swing)
         if sudden_only and fits.sum() >= needed:
-            fits = _is_sudden(values, at, sfreq)
+            fits &= _is_sudden(values, at, sfreq)
         if fits.sum() >= needed:
             found.append((at, float(np.sort(size)[-needed])))
     return found

@@ -8,10 +8,9 @@ from pathlib import Path
 from tmscli.channels import find_channel, stated_kind
 from tmscli.errors import TmscliError, warn
 from tmscli.recordings.base import Recording
-from tmscli.recordings.event_tables import read_events, texts
+from tmscli.recordings.event_tables import read_events, read_tab_separated, texts
 from tmscli.recordings.files import first_bytes, header_text
 from tmscli.recordings.units import is_unknown, voltage_unit
-from tmscli.tables.formats import read_table
 
 MODALITIES = ("eeg", "emg", "ieeg")
 DEEPEST = 4  # folders from a recording up to its data set: eeg, session, subject, root
@@ -62,7 +61,7 @@ def _apply_json(recording: Recording, path: Path) -> None:
 
 
 def _apply_channels(recording: Recording, path: Path) -> None:
-    table, names = read_table(path), recording.names()
+    table, names = read_tab_separated(path), recording.names()
     index_of = {name: index for index, name in enumerate(names)}
     columns = (texts(table, name) for name in ("name", "type", "units", "status"))
     for name, type, unit, status in zip(*columns, strict=True):

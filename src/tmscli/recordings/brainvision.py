@@ -9,6 +9,7 @@ import numpy as np
 
 from tmscli.errors import TmscliError, listing, warn
 from tmscli.recordings.base import Channel, Marker, Recording
+from tmscli.recordings.events import reads_as_note
 from tmscli.recordings.files import companion, first_bytes, header_text
 from tmscli.recordings.limits import check_channel_count
 from tmscli.recordings.options import ReadOptions
@@ -25,7 +26,9 @@ class Header:
         self.sections: dict[str, dict[str, str]] = {}
         self.marker_lines: list[str] = []  # in a list: some writers repeat a marker's number
         section = ""
-        for line in re.split(r"[\r\n]+", header_text(path)):
+        lines = re.split(r"[\r\n]+", header_text(path))
+        _check_last_line(lines, path)
+        for line in lines:
             if heading := re.fullmatch(r"\s*\[(.+)\]\s*", line):
                 section = heading[1].replace(" ", "").lower()
             elif "=" in line and not line.lstrip().startswith(";") and section != "comment":
@@ -58,6 +61,16 @@ class Header:
         return value
 
 
+def _check_last_line(lines: list[str], path: Path) -> None:
+    """A marker or channel without its line's end, and with fewer fields than usual, was cut."""
+    *others, last = (line.strip().lower() for line in lines)
+    if item := re.match(r"(mk|ch)(\d+=|\d*$)", last):
+        usual = [line.count(",") for line in others if re.match(rf"{item[1]}\d+=", line)]
+        whole = {"mk": 4, "ch": 2}[item[1]]  # commas, without the fields that are optional
+        if "=" not in last or last.count(",") < min(whole, *usual or [whole]):
+            raise TmscliError(f"{path} is cut short in the line {lines[-1]!r}; copy it again")
+
+
 def read(path: Path, options: ReadOptions) -> Recording:
     """Open a recording by its header."""
     header = Header(path)
@@ -76,7 +89,9 @@ def read(path: Path, options: ReadOptions) -> Recording:
     recording.format = "BrainVision"
     if marker_file := _companion(header, "MarkerFile", ".vmrk"):
         recording.files.append(marker_file)
-        _add_markers(recording, Header(marker_file))
+        file, sfreq = Header(marker_file), recording.channels[0].sfreq
+        lines = [line for line in file.marker_lines if not line.lower().startswith("syncstatus")]
+        recording.add_events(_event(line, file, sfreq) for line in lines)
     else:
         missing = header.get("MarkerFile", "")
         warn(
@@ -129,6 +144,12 @@ def _open_text(header: Header, data: Path, n_channels: int, multiplexed: bool) -
     channels = _channels(header, n_channels, signals.shape[1], None)
     recording = LoadedRecording(header.path, channels, list(signals))
     recording.files.append(data)
+    claimed = int(header.number("DataPoints", header.get("DataPoints", "0")))
+    if claimed not in (0, signals.shape[1]):
+        recording.damage = (
+            f"{data} has {signals.shape[1]} samples, not its header's {claimed}; it is cut short "
+            f"or does not belong to {header.path.name}"
+        )
     return recording
 
 
@@ -144,11 +165,11 @@ def _channels(
     channels = channels_of(names, 1e6 / interval_us, [n_samples] * count, units)
     return [
         replace(
-            own,
-            gain=header.number(f"the resolution of {own.name}", row[2] or "1"),
+            channel,
+            gain=header.number(f"the resolution of {channel.name}", row[2] or "1"),
             stored_range=ends,
         )
-        for own, row in zip(channels, rows, strict=True)
+        for channel, row in zip(channels, rows, strict=True)
     ]
 
 
@@ -157,14 +178,14 @@ def _fields(line: str, count: int) -> list[str]:
     return [field.replace(r"\1", ",").strip() for field in (line.split(",") + [""] * count)[:count]]
 
 
-def _add_markers(recording: Recording, file: Header) -> None:
-    sfreq = recording.channels[0].sfreq
-    for line in file.marker_lines:
-        type, description, position = _fields(line, 3)
-        onset_s = (file.number(f"the position of marker {line!r}", position) - 1) / sfreq
-        if type.lower() == "new segment":
-            recording.breaks_s += [onset_s] if onset_s > 0 else []
-        elif type.lower() not in ("syncstatus", "dc correction"):
-            recording.markers.append(
-                Marker(onset_s, description or type, (f"{type}/{description}",))
-            )
+def _event(line: str, file: Header, sfreq: float) -> Marker:
+    """A marker's fields are its type, description, position from 1, size and channel (0: all)."""
+    type, description, position, size, channel = _fields(line, 5)
+    return Marker(
+        (file.number(f"the position of marker {line!r}", position) - 1) / sfreq,
+        type if type.lower() == "bad interval" else description or type,
+        (f"{type}/{description}",),
+        duration_s=int(size) / sfreq if size.isdecimal() else 0,
+        is_note=type.lower() == "comment" and reads_as_note(description, is_comment=True),
+        channels=(int(channel) - 1,) if channel.isdecimal() and int(channel) else (),
+    )

@@ -11,10 +11,13 @@ import numpy as np
 from tmscli.arrays import Array, Floats
 from tmscli.errors import TmscliError, warn
 from tmscli.recordings.base import Channel, Marker, Recording
+from tmscli.recordings.events import reads_as_note
 from tmscli.recordings.files import BinaryFile, blocks, decode
 from tmscli.recordings.limits import check_channel_count
 from tmscli.recordings.options import ReadOptions
 from tmscli.recordings.stored_samples import channels_of
+from tmscli.recordings.timeline import Timeline
+from tmscli.recordings.trigger_channel import biosemi_resumptions
 
 SIGNAL_FIELDS = {
     "label": 16,
@@ -29,7 +32,7 @@ SIGNAL_FIELDS = {
 }
 # Up to this size, reading whole records is cheaper than one read for each channel.
 SMALL_RECORD_BYTES = 2**16
-_ANNOTATION = re.compile(rb"([+-]\d+\.?\d*)(?:\x15[\d.]*)?\x14([^\x00]*)")
+_ANNOTATION = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*)?)?\x14([^\x00]*)")
 
 
 class EdfRecording(Recording):
@@ -43,7 +46,8 @@ class EdfRecording(Recording):
         self._width = 3 if fixed[0] == 0xFF else 2
         signals = self._signal_headers(int(self._number("number of signals", fixed[252:256])))
         counts = [
-            int(self._number("samples per record", own["samples per record"])) for own in signals
+            int(self._number("samples per record", signal["samples per record"]))
+            for signal in signals
         ]
         self._record_s = self._number("record duration", fixed[244:252])
         if min(counts) < 0 or not sum(counts) or self._record_s <= 0:
@@ -52,7 +56,7 @@ class EdfRecording(Recording):
         self._n_records = self._count_records(fixed[236:244])
         offsets = (np.cumsum([0, *counts[:-1]]) * self._width).tolist()
         spans = list(zip(offsets, counts, strict=True))  # within a record: (byte, samples)
-        is_text = [own["label"].strip().endswith(b"DF Annotations") for own in signals]
+        is_text = [signal["label"].strip().endswith(b"DF Annotations") for signal in signals]
         chosen = [index for index, count in enumerate(counts) if count and not is_text[index]]
         check_channel_count(len(chosen), path)
         self._spans = [spans[index] for index in chosen]
@@ -63,6 +67,7 @@ class EdfRecording(Recording):
             self._add_annotations(texts, has_gaps=fixed[195:197] == b"+D")
         elif fixed[195:197] == b"+D":
             raise TmscliError(f"{path} has gaps (EDF+D) but no record times; export it again")
+        self.breaks_s += biosemi_resumptions(self)
 
     def close(self) -> None:
         self._file.close()
@@ -104,7 +109,9 @@ class EdfRecording(Recording):
         names = [decode(signal["label"]).strip(" \0") for signal in signals]
         counts = [count for _, count in self._spans]
         # Some writers give µ in Shift JIS.
-        units = [decode(own["unit"].replace(b"\x83\xca", b"u")).strip(" \0") for own in signals]
+        units = [
+            decode(signal["unit"].replace(b"\x83\xca", b"u")).strip(" \0") for signal in signals
+        ]
         rates = [count / self._record_s for count in counts]
         unscaled = channels_of(names, rates, [count * self._n_records for count in counts], units)
         channels = []
@@ -136,33 +143,33 @@ class EdfRecording(Recording):
         for record in range(self._n_records):
             start = self._start + record * self._record_bytes
             data = b"\0".join(self._file.bytes_at(start + at, n * self._width) for at, n in spans)
-            for order, (onset, texts) in enumerate(_ANNOTATION.findall(data)):
+            for order, (onset, duration, texts) in enumerate(_ANNOTATION.findall(data)):
                 if order == 0 and not texts.split(b"\x14")[0]:
                     stamps[record] = float(onset)
-                found += [(float(onset), decode(text)) for text in texts.split(b"\x14") if text]
+                found += [
+                    Marker(
+                        float(onset),
+                        name,
+                        duration_s=float(duration or 0),
+                        is_note=reads_as_note(name),
+                    )
+                    for name in (decode(text).strip() for text in texts.split(b"\x14") if text)
+                ]
         if not has_gaps:
             stamps = np.nan_to_num(stamps[0]) + np.arange(self._n_records) * self._record_s
         elif not np.all(np.diff(stamps) > 0):
             raise TmscliError(f"{self.path} has gaps (EDF+D) and damaged record times")
         self._place(found, stamps)
 
-    def _place(self, annotations: list[tuple[float, str]], stamps: Floats) -> None:
+    def _place(self, events: list[Marker], stamps: Floats) -> None:
         """Turn clock times into times along the stored samples, which skip the gaps."""
-        tolerance = 0.5 / max(channel.sfreq for channel in self.channels)
-        after_gap = np.append(np.abs(np.diff(stamps) - self._record_s) > tolerance, False)
-        self.breaks_s = ((np.flatnonzero(after_gap) + 1) * self._record_s).tolist()
-        onsets = np.array([onset for onset, _ in annotations])
-        records = np.maximum(np.searchsorted(stamps, onsets + tolerance) - 1, 0)
-        within = onsets - stamps[records]
-        lost = after_gap[records] & (within >= self._record_s)
-        # One in a gap keeps its place in the order, on the break, where no window can be read.
-        times = records * self._record_s + np.where(lost, self._record_s, within)
-        if lost.any():
-            warn(f"{lost.sum()} markers of {self.path} lie in gaps where nothing was recorded")
-        self.markers = [
-            Marker(round(time, 9), text.strip())
-            for time, (_, text) in zip(times.tolist(), annotations, strict=True)
-        ]
+        tolerance_s = 0.5 / max(channel.sfreq for channel in self.channels)
+        firsts = np.flatnonzero(
+            np.abs(np.diff(stamps, prepend=np.inf) - self._record_s) > tolerance_s
+        )
+        timeline = Timeline(stamps[firsts], np.diff(firsts, append=len(stamps)) * self._record_s)
+        self.breaks_s = timeline.breaks_s
+        self.add_events(timeline.place(events, self.path, tolerance_s))
 
     def _read(self, picks: Sequence[int], start: int, stop: int) -> Array:
         width, count = self._width, self._spans[picks[0]][1]

@@ -8,6 +8,7 @@ from tmscli.arrays import Json
 from tmscli.channels import stated_kind
 from tmscli.errors import TmscliError
 from tmscli.recordings.base import Marker, Recording
+from tmscli.recordings.events import is_break, reads_as_note
 from tmscli.recordings.files import companion, first_bytes
 from tmscli.recordings.limits import check_channel_count
 from tmscli.recordings.mat_file import as_list, as_texts
@@ -32,19 +33,14 @@ def from_struct(path: Path, eeg: Json, options: ReadOptions) -> Recording:
     for index, type in enumerate(as_texts(places.get("type", []))):
         if stated_kind(type) not in (None, "eeg"):  # importers call every channel EEG
             recording.revise(index, kind=stated_kind(type))
-    events = _events(eeg, sfreq)
+    recording.add_events(_events(eeg, sfreq))
     if n_trials > 1 or eeg.get("xmin", 0) < 0:
         tmin = eeg.get("xmin", 0) if options.tmin is None else options.tmin
         zeros = np.arange(n_trials) * n_points + round(-tmin * sfreq)
-        at_sample = {round(event.onset_s * sfreq): event.name for event in reversed(events)}
+        at_sample = {round(m.onset_s * sfreq): m.name for m in reversed(recording.markers)}
         mark_sweeps(
             recording, [n_points] * n_trials, tmin, [at_sample.get(z, "sweep") for z in zeros]
         )
-    else:
-        recording.markers = [event for event in events if event.name != "boundary"]
-        # A boundary lies between two samples.
-        edges = (np.ceil(e.onset_s * sfreq - 1e-6) / sfreq for e in events if e.name == "boundary")
-        recording.breaks_s = [float(edge) for edge in edges if edge > 0]
     return recording
 
 
@@ -66,5 +62,20 @@ def _events(eeg: Json, sfreq: float) -> list[Marker]:
     events = eeg.get("event")
     if not isinstance(events, dict) or not {"type", "latency"} <= events.keys():
         return []
-    pairs = zip(as_list(events["latency"]), as_texts(events["type"]), strict=True)
-    return [Marker((latency - 1) / sfreq, name) for latency, name in pairs if latency is not None]
+    latencies, names = as_list(events["latency"]), as_texts(events["type"])
+    durations = as_list(events.get("duration", [])) or [None] * len(names)
+    # A set that was imported from BrainVision has each marker's type in ``code``.
+    types = as_texts(events.get("code", [])) or [""] * len(names)
+    found = []
+    for latency, name, duration, type in zip(latencies, names, durations, types, strict=True):
+        if latency is not None:
+            event = Marker(
+                (latency - 1) / sfreq,
+                name,
+                (f"{type}/{name}",) if type else (),
+                duration_s=float(np.nan_to_num(duration or 0)) / sfreq,
+                is_note=reads_as_note(name, is_comment=type == "Comment"),
+            )
+            between_samples = Marker(float(np.ceil(latency - 1 - 1e-6)) / sfreq, "boundary")
+            found.append(between_samples if is_break(event) else event)
+    return found

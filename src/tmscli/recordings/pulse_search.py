@@ -12,7 +12,7 @@ from tmscli.errors import TmscliError, UsageError, listing, warn
 from tmscli.recordings.artefacts import aligned, artefact_markers, check_markers
 from tmscli.recordings.base import Marker, Recording
 from tmscli.recordings.event_tables import read_events
-from tmscli.recordings.events import may_be_pulse
+from tmscli.recordings.events import is_bad_span, is_break, may_be_pulse
 from tmscli.recordings.markers import choose_pulses
 from tmscli.recordings.options import PULSE_SOURCES, ReadOptions
 from tmscli.recordings.trigger_channel import channel_markers
@@ -149,7 +149,8 @@ def _placed(recording: Recording, markers: list[Marker]) -> list[Marker]:
             f"the events table has an onset at {outside[0]:g} s, but {recording.path} lasts "
             f"{recording.duration_s:g} s; check its unit, and that it belongs to this recording"
         )
-    return _with_sweeps(recording, _in_order(markers))
+    pulses = [marker for marker in markers if not (is_break(marker) or is_bad_span(marker))]
+    return _with_sweeps(recording, _in_order(pulses))
 
 
 def _merged(recording: Recording, markers: list[Marker], options: ReadOptions) -> list[Marker]:

@@ -2,78 +2,101 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-
-import numpy as np
+from typing import Any
 
 from tmscli.arrays import Array
 from tmscli.recordings.base import Marker, Recording
+from tmscli.recordings.events import level_events, reads_as_note
 from tmscli.recordings.extras import import_extra
 from tmscli.recordings.limits import check_channel_count
 from tmscli.recordings.options import ReadOptions
 from tmscli.recordings.stored_samples import channels_of
+from tmscli.recordings.timeline import Piece, PiecedRecording
 
-
-class Spike2Recording(Recording):
-    """Channels of one rate are a stream of neo's, and each stretch is a segment."""
-
-    format = "Spike2"
-
-    def __init__(self, path: Path) -> None:
-        self._io = import_extra("neo.rawio", "spike2", path).Spike2RawIO(str(path))
-        self._io.parse_header()
-        signals, stream_ids = (
-            self._io.header["signal_channels"],
-            self._io.header["signal_streams"]["id"],
-        )
-        check_channel_count(len(signals), path)
-        self._streams = [list(stream_ids).index(own) for own in signals["stream_id"]]
-        rates = signals["sampling_rate"].tolist()
-        segments = range(self._io.segment_count(0))
-        durations = [
-            self._io.get_signal_size(0, own, self._streams[0]) / rates[0] for own in segments
-        ]
-        self._edges_s = np.cumsum([0, *durations])
-        counts = [round(self._edges_s[-1] * rate) for rate in rates]
-        channels = channels_of(signals["name"].tolist(), rates, counts, signals["units"].tolist())
-        for index, own in enumerate(signals):
-            ends = (-32768, 32767) if own["dtype"] == "int16" else None
-            gain, offset = float(own["gain"]), float(own["offset"])
-            channels[index] = replace(channels[index], gain=gain, offset=offset, stored_range=ends)
-        markers = [marker for segment in segments for marker in self._events(segment)]
-        super().__init__(path, channels, markers, self._edges_s[1:-1].tolist())
-
-    def _events(self, segment: int) -> list[Marker]:
-        start, end = self._edges_s[segment : segment + 2]
-        shift = start - self._io.get_signal_t_start(0, segment, self._streams[0])
-        markers = []
-        for index, name in enumerate(self._io.header["event_channels"]["name"].tolist()):
-            ticks, _, _ = self._io.get_event_timestamps(0, segment, index)
-            times = self._io.rescale_event_timestamp(ticks, "float64", index) + shift
-            markers += [Marker(time, name) for time in np.clip(times, start, end).tolist()]
-        return markers
-
-    def _read(self, picks: Sequence[int], start: int, stop: int) -> Array:
-        values = np.full((len(picks), stop - start), np.nan)
-        edges = np.rint(self._edges_s * self.channels[picks[0]].sfreq).astype(int)
-        for segment in np.flatnonzero((edges[:-1] < stop) & (edges[1:] > start)).tolist():
-            origin, end = edges[segment : segment + 2].tolist()
-            for row, pick in zip(values, picks, strict=True):
-                stream = self._streams[pick]
-                size = self._io.get_signal_size(0, segment, stream)
-                low, high = max(start, origin), min(stop, end, origin + size)
-                if low < high:
-                    row[low - start : high - start] = self._io.get_analogsignal_chunk(
-                        0,
-                        segment,
-                        low - origin,
-                        high - origin,
-                        stream,
-                        [self._streams[:pick].count(stream)],
-                    )[:, 0]
-        return values
+LEVEL, MARKER, TEXT_MARK = 4, 5, 8  # kinds of channel
+LONGEST_S = 1e9
 
 
 def read(path: Path, options: ReadOptions) -> Recording:
-    """Open a .smr file."""
-    return Spike2Recording(path)
+    """Open a .smr file. Ungrouped, each channel is a stream of neo's, with its own start."""
+    io = import_extra("neo.rawio", "spike2", path).Spike2RawIO(str(path), try_signal_grouping=False)
+    io.parse_header()
+    signals = io.header["signal_channels"]
+    check_channel_count(len(signals), path)
+    names, rates, units = (signals[field].tolist() for field in ("name", "sampling_rate", "units"))
+    channels = [
+        replace(
+            channel,
+            gain=float(signal["gain"]),
+            offset=float(signal["offset"]),
+            stored_range=(-32768, 32767) if signal["dtype"] == "int16" else None,
+        )
+        for channel, signal in zip(
+            channels_of(names, rates, [0] * len(names), units), signals, strict=True
+        )
+    ]
+    blocks = [
+        [
+            Piece(
+                float(io.get_signal_t_start(0, segment, stream)),
+                int(io.get_signal_size(0, segment, stream)),
+                partial(_samples, io, segment, stream),
+            )
+            for stream in range(len(channels))
+        ]
+        for segment in range(io.segment_count(0))
+    ]
+    recording = PiecedRecording(path, channels, blocks)
+    recording.format = "Spike2"
+    timeline = recording.timeline
+    first_s, last_s = timeline.starts_s[0], timeline.starts_s[-1] + timeline.durations_s[-1]
+    events = [event for event in _events(io) if first_s <= event.onset_s <= last_s]
+    recording.add_events(timeline.place(events, path, 0.5 / max(rates)))
+    return recording
+
+
+def _samples(io: Any, segment: int, stream: int, start: int, stop: int) -> Array:
+    values: Array = io.get_analogsignal_chunk(0, segment, start, stop, stream)[:, 0]
+    return values
+
+
+def _events(io: Any) -> list[Marker]:
+    events = []
+    for index, (title, number, _) in enumerate(io.header["event_channels"].tolist()):
+        ticks, _, labels = io.get_event_timestamps(0, 0, index, 0.0, LONGEST_S)
+        kind = io._channel_infos[int(number)]["kind"]  # neo's public header does not say
+        events += channel_events(
+            title,
+            io.rescale_event_timestamp(ticks, "float64", index).tolist(),
+            # Of a marker's four codes, the first is the one that Spike2 sets.
+            codes=[int(label) & 0xFF for label in labels] if kind == MARKER else (),
+            texts=labels.tolist() if kind == TEXT_MARK else (),
+            is_level=kind == LEVEL,
+        )
+    return events
+
+
+def channel_events(
+    title: str,
+    times_s: Sequence[float],
+    *,
+    codes: Sequence[int] = (),
+    texts: Sequence[str] = (),
+    is_level: bool = False,
+) -> list[Marker]:
+    """The events of one channel. Key presses and typed text are notes."""
+    if is_level:
+        return level_events(title, times_s)
+    if texts:
+        return [
+            Marker(time, text or title, stream=title, is_note=reads_as_note(text, is_comment=True))
+            for time, text in zip(times_s, (text.split("\0")[0] for text in texts), strict=True)
+        ]
+    is_keyboard = title == "Keyboard"
+    spelt = [chr(code) if is_keyboard and 32 < code < 127 else str(code) for code in codes]
+    return [
+        Marker(time, title, stream=title, code=code, is_note=is_keyboard)
+        for time, code in zip(times_s, spelt or [""] * len(times_s), strict=True)
+    ]

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tmscli.arrays import Array, Floats
+from tmscli.arrays import Array, Bools, Floats
 from tmscli.errors import TmscliError, warn
 from tmscli.recordings.base import Marker, Recording
 from tmscli.recordings.files import blocks
@@ -12,6 +12,9 @@ from tmscli.recordings.files import blocks
 BIOSEMI_TRIGGER_BITS = 0xFFFF  # the bits above them report the amplifier's own state
 BIOSEMI_NEW_EPOCH_BIT = 1 << 16
 NOISE_MULTIPLE = 10  # how far a pulse must stand out of an analogue line's noise
+SPIKE_SAMPLES = 2  # interference on a line lasts no longer than this
+MOST_SPIKES = 3  # of any length
+RINGING_S = 0.002
 
 
 def channel_markers(recording: Recording, pick: int, mask: int | None) -> list[Marker]:
@@ -19,7 +22,7 @@ def channel_markers(recording: Recording, pick: int, mask: int | None) -> list[M
     channel = recording.channels[pick]
     changes = _code_changes(recording, pick, mask)
     if changes is not None:
-        found = _code_onsets(*changes, channel.n_samples, f"{channel.name} of {recording.path}")
+        found = _code_onsets(*changes, channel.n_samples, _line_name(recording, pick))
         return [
             Marker(sample / channel.sfreq, str(code), (channel.name,)) for sample, code in found
         ]
@@ -91,7 +94,16 @@ def _code_onsets(samples: Array, codes: Array, end: int, what: str) -> list[tupl
             found.append((int(samples[n]), int(codes[n])))
     if n_passing:
         warn(f"{what} has {n_passing} codes of one sample on the edges of others; merged them")
-    return found
+    onsets, rests = np.array([at for at, _ in found], int), np.append(samples[codes == idle], end)
+    widths = rests[np.searchsorted(rests, onsets)] - onsets
+    # Another device may send another code more briefly, so each code is judged by itself.
+    of_code = np.array([code for _, code in found], int)
+    kept = {
+        onset
+        for rows in (of_code == code for code in np.unique(of_code))
+        for onset in _without_spikes(onsets[rows], widths[rows], 0, what).tolist()
+    }
+    return [(onset, code) for onset, code in found if onset in kept]
 
 
 def _edges(recording: Recording, pick: int) -> list[int]:
@@ -100,15 +112,77 @@ def _edges(recording: Recording, pick: int) -> list[int]:
         [np.percentile(values, [0, 25, 50, 75, 100]) for _, values in _stretches(recording, pick)]
     )
     _, low, rest, high, _ = np.median(levels, axis=0)
+    floor = NOISE_MULTIPLE * (high - low)
     swing = max(levels.max() - rest, levels.min() - rest, key=abs)
-    if abs(swing) <= NOISE_MULTIPLE * (high - low):
+    if abs(swing) <= floor:
         return []
-    edges: list[int] = []
-    was_high = True  # a pulse that began before the recording has no onset
+    starts, widths = _excursions(recording, pick, rest, swing)
+    n_spikes = 0
+    if widths.size and (len(starts) <= MOST_SPIKES or widths.max() <= SPIKE_SAMPLES):
+        # What stands out most may be spikes, which are fewer and no longer than the true pulses.
+        lower = _level_apart_from(recording, pick, rest, starts, widths)
+        if abs(lower) > floor:
+            others, lasting = _excursions(recording, pick, rest, lower)
+            is_new = ~_overlap(others, lasting, starts, widths)
+            if _outnumber(lasting[is_new], widths):
+                n_spikes, starts, widths = len(starts), others[is_new], lasting[is_new]
+    return _without_spikes(starts, widths, n_spikes, _line_name(recording, pick)).tolist()
+
+
+def _line_name(recording: Recording, pick: int) -> str:
+    return f"{recording.channels[pick].name} of {recording.path}"
+
+
+def _excursions(recording: Recording, pick: int, rest: float, swing: float) -> tuple[Array, Array]:
+    """The first sample and the length of each stay near ``rest + swing``."""
+    changes, was_high = [], False
     for start, values in _stretches(recording, pick):
         level = (values - rest) / swing
         decided = np.flatnonzero((level >= 0.5) | (level < 0.25))
         state = np.append(was_high, level[decided] >= 0.5)
-        edges += (start + decided[state[1:] & ~state[:-1]]).tolist()
+        changes.append(start + decided[state[1:] != state[:-1]])
         was_high = state[-1]
-    return edges
+    edges = np.concatenate([*changes, np.full(int(was_high), recording.channels[pick].n_samples)])
+    starts, widths = edges[::2], edges[1::2] - edges[::2]
+    return starts[starts > 0], widths[starts > 0]  # one that began before the file has no onset
+
+
+def _level_apart_from(
+    recording: Recording, pick: int, rest: float, starts: Array, widths: Array
+) -> float:
+    """The line's largest swing from rest, outside these excursions and their ringing."""
+    margin, swing = max(3, round(RINGING_S * recording.channels[pick].sfreq)), 0.0
+    for start, values in _stretches(recording, pick):
+        values = values - rest
+        for first, width in zip((starts - start).tolist(), widths.tolist(), strict=True):
+            values[max(0, first - margin) : max(0, first + width + margin)] = 0
+        swing = max(swing, values.max(), values.min(), key=abs)
+    return swing
+
+
+def _overlap(starts: Array, widths: Array, spikes: Array, spike_widths: Array) -> Bools:
+    """Which excursions are those spikes, rather than longer pulses that a spike fell into."""
+    nearest = np.minimum(np.searchsorted(spikes + spike_widths, starts), len(spikes) - 1)
+    touches = (spikes[nearest] <= starts + widths) & (starts <= (spikes + spike_widths)[nearest])
+    alone: Bools = touches & (widths <= spike_widths[nearest] + SPIKE_SAMPLES)
+    return alone
+
+
+def _outnumber(widths: Array, spike_widths: Array) -> bool:
+    """Whether excursions of these lengths are the pulses, and the larger ones interference."""
+    if len(widths) <= len(spike_widths):
+        return False
+    usual = np.median(widths)
+    are_alike = np.mean(np.abs(widths - usual) <= max(1, usual / 4)) >= 0.75
+    are_longer = usual >= 2 * spike_widths.max() + 1
+    are_many = len(widths) >= 3 * len(spike_widths) and usual >= spike_widths.max()
+    return bool(are_alike and (are_longer or are_many))
+
+
+def _without_spikes(onsets: Array, widths: Array, n_dropped: int, what: str) -> Array:
+    """The onsets, less those of excursions that are far briefer than the usual one."""
+    usual = np.median(widths) if len(widths) else 0
+    is_spike = (widths <= SPIKE_SAMPLES) & (4 * widths <= usual)
+    if count := n_dropped + np.count_nonzero(is_spike):
+        warn(f"left out {count} spikes on {what}, which are unlike its pulses")
+    return onsets[~is_spike]
