@@ -18,7 +18,7 @@ def test_blocks_restart_and_are_short_while_things_settle():
     assert np.bincount(Timeline.unbroken(45).blocks).tolist() == [20, 20, 5]
     stretches = np.repeat([3, 7], [47, 12])
     blocks = Timeline(stretches).blocks
-    assert np.bincount(blocks).tolist() == [2, 3, 5, 10, 20, 7, 2, 3, 5, 2]
+    assert np.bincount(blocks).tolist() == [2, 2, 3, 3, 4, 6, 8, 12, 7, 2, 2, 3, 3, 2]
     order = shuffled_order(stretches, 20, np.random.default_rng(0))
     assert sorted(order) == list(range(59))
     assert (blocks[order] == blocks).all()

@@ -15,9 +15,9 @@ from tmscli.arrays import Bools, Floats, Ints
 BLOCK_TRIALS = 20
 # A pause is long if it passes both limits. Waiting for a brain state seldom takes that long.
 PAUSE_S, PAUSE_INTERVALS = 15.0, 4.0
-# EEG and MEPs both settle after a break, fastest at first. So the first block of a stretch is cut
-# again at these shares of its length: 20 trials become 2, 3, 5 and 10.
-SETTLING_CUTS = np.array([0.1, 0.25, 0.5])
+# EEG and MEPs both settle after a break, fastest at first. So a stretch is cut again at these
+# multiples of a block's length: its first 40 trials become blocks of 2, 2, 3, 3, 4, 6, 8 and 12.
+SETTLING_CUTS = np.array([0.1, 0.2, 0.35, 0.5, 0.7, 1.4])
 
 
 @dataclass(frozen=True)
