@@ -2,15 +2,17 @@
 
     python benchmarks/validity.py [--method lda] [--sets N] [--trials N] [-n 19] [ROW...]
 
-With no rows named, it runs all of them, in about 12 minutes of CPU time.
+With no rows named, it runs all of them, in about 15 minutes of CPU time.
 """
 
 import argparse
+import tempfile
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cache, partial
+from pathlib import Path
 
 import harness  # noqa: F401
 
@@ -46,12 +48,21 @@ def small(**person):
 
 def linked(data, **person):
     """A row of tables of Hussain's size, in which the ideal decoder has an AUC of 0.64."""
-    return Row(data, partial(power_table, link_auc=0.64, **person), 100, 500)
+    return Row(data, partial(power_table, link_auc=0.64, **person), 50, 500)
+
+
+@cache
+def messy_person(seed, n_trials):
+    """`simulate --messy | mep | label | features` of a person whose only link is muscle tone."""
+    with tempfile.TemporaryDirectory() as folder:
+        path, no_link = Path(folder, "messy.vhdr"), {"state_effect": 0, "phase_effect": 0}
+        tmscli.simulate(output=path, pulses=n_trials, interval=2, messy=True, seed=seed, **no_link)
+        return tmscli.features(tmscli.label(tmscli.mep(path, emg="FDI")))
 
 
 def without_breaks(row):
     """The same data, analysed with blocks that run across the breaks."""
-    return replace(row, n_sets=100, analysis="breaks hidden", hidden=("run", "onset_s"))
+    return replace(row, n_sets=40, analysis="breaks hidden", hidden=("run", "onset_s"))
 
 
 def adjusted(data, make, *sizes):
@@ -63,10 +74,10 @@ RUNS = Row("runs with their own levels", small(drift="runs"))
 SETTLING = Row("both settle after breaks", small(drift="settling"))
 TONE = small(drift="wander", tone_error=0.2)
 ROWS = {
-    "noise": Row("noise", small()),
+    "noise": Row("noise", small(), 100),
     "drift": DRIFT,
     "drift-published": replace(
-        DRIFT, n_sets=50, analysis="published", options={"preset": "hussain"}
+        DRIFT, n_sets=20, analysis="published", options={"preset": "hussain"}
     ),
     "trend": Row("both follow a linear trend", small(drift="trend")),
     "runs": RUNS,
@@ -74,11 +85,13 @@ ROWS = {
     "settling": SETTLING,
     "settling-hidden": without_breaks(SETTLING),
     "tone": adjusted("muscle tone, with drift", TONE),
-    "tone-unadjusted": Row("muscle tone, with drift", TONE, 30),
+    "tone-unadjusted": Row("muscle tone, with drift", TONE, 20),
     "crossed": Row("real EEG against another visit's MEPs", crossed_visits, 90, 150),
-    "fast-settling": Row("both settle within 3 trials", small(drift="fast settling"), 200),
-    "fast-drift": Row("both drift within 10 trials", small(drift="fast wander"), 200),
-    "rough-tone": adjusted("tone, roughly measured", small(drift="wander", tone_error=0.7), 100),
+    "fast-settling": Row("both settle within 3 trials", small(drift="fast settling"), 100),
+    "fast-drift": Row("both drift within 10 trials", small(drift="fast wander"), 100),
+    "rough-tone": adjusted("tone, roughly measured", small(drift="wander", tone_error=0.7), 60),
+    "messy": adjusted("the messy simulated person", messy_person, 12),
+    "messy-unadjusted": Row("the messy simulated person", messy_person, 12),
     "link": linked("link in one feature"),
     "link-drift": linked("link in one feature, with drift", drift="wander"),
     "five": linked("link in five channels", n_linked=5),
@@ -88,10 +101,10 @@ ROWS = {
 
 def analyse(row, method, n_permutations, seed):
     """One person: significant or not, the AUC, and whether a confound or the U test speaks up."""
-    table = row.make(seed, row.n_trials)
-    for name in set(row.hidden).intersection(table):
-        del table[name]
     with warnings.catch_warnings(action="ignore", category=tmscli.TmscliWarning):
+        table = row.make(seed, row.n_trials)
+        for name in set(row.hidden).intersection(table):
+            del table[name]
         table = tmscli.decode(table, **{"method": method} | row.options, seed=seed)
     result = table.results["decode"]
     block = None if "preset" in row.options else result["procedure"]["block_trials"]
