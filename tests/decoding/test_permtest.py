@@ -1,31 +1,12 @@
 import json
 import subprocess
-import time
 
 import numpy as np
-import pytest
+from decoding.fixtures import wait_for
 
 from tmscli.decoding.permutation import hopeless_after, shuffled_order
 from tmscli.stats.resampling import p_value
 from tmscli.tables.formats import read_table, write_table
-
-
-@pytest.fixture
-def decoded(run, make_trials, tmp_path):
-    run("decode", make_trials(link=0.25), "-o", tmp_path / "decoded.parquet")
-    return tmp_path / "decoded.parquet"
-
-
-@pytest.fixture
-def permtest(run):
-    return lambda *args, **kwargs: run("permtest", *args, **kwargs).table.results["permtest"]
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
 
 
 def test_p_counts_the_observed_score(permtest, decoded):

@@ -145,6 +145,14 @@ def test_similarity_is_the_mean_correlation_with_the_mean_map():
     assert found["pattern_p_value"] == pytest.approx(np.mean(null >= found["r"] - 1e-9), abs=0.02)
 
 
+def test_unrelated_maps_exceed_the_published_channel_limit_and_not_ours():
+    """19 people and 126 channels, as in Ermolova et al., whose limit is 0.03."""
+    found = patterns.similarity(list(rng().uniform(size=(19, 1, 126))), 1000, rng(1))
+    assert found["published_null_95th"] == pytest.approx(1.645 / np.sqrt(19 * 125), abs=0.003)
+    assert found["r"] == pytest.approx(1 / np.sqrt(19), abs=0.03)
+    assert found["r"] < found["channel_null_95th"] == pytest.approx(0.25, abs=0.01)
+
+
 def test_the_two_nulls_tell_a_special_pattern_from_one_that_all_share():
     blob, noise = np.exp(-(np.linspace(-2, 2, 30) ** 2)), rng().uniform(size=(8, 20, 30))
     special = noise.copy()
