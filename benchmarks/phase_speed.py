@@ -15,6 +15,7 @@ from tmscli.phase.firing import FiringRule
 from tmscli.phase.frontend import FrontEnd, Sensors
 from tmscli.phase.reference import Reference
 from tmscli.phase.tracker import Tracker
+from tmscli.simulation.person import Person
 
 BAND, SFREQ, N_STEPS = (8.0, 12.0), 5000, 200
 HJORTH = {"C3": 1.0, "FC1": -0.25, "FC5": -0.25, "CP1": -0.25, "CP5": -0.25}
@@ -31,10 +32,10 @@ def scipy_step(window):
     return signal.hilbert(forecast)[63]
 
 
-def step_seconds(function, inputs):
+def step_seconds(function, inputs, n_rounds=15):
     """CPU time of a call, from the quickest of several rounds."""
     rounds = []
-    for _ in range(15):
+    for _ in range(n_rounds):
         start = time.process_time()
         for item in inputs:
             function(item)
@@ -66,6 +67,28 @@ def live_steps():
             )
 
 
+def rhythm_step():
+    """Each method with its default gate, in turns, so that a busy machine slows both alike."""
+    samples = Person(0, SFREQ, tuple(HJORTH)).read(30 * SFREQ).data_uv[: len(HJORTH)].astype(float)
+    sensors, trackers = Sensors(HJORTH, SFREQ, 20), []
+    gates = {"rhythm": {"confidence": Level(0.9)}, "learned": {"amplitude": Level(None, 50)}}
+    for method, levels in gates.items():
+        recipe = Recipe(BAND, Reference(BAND), FiringRule(180), gates=levels)
+        trackers.append(
+            Tracker(calibrate(method, FrontEnd(sensors).push(samples), sensors, recipe))
+        )
+    chunks = np.split(samples[:, : 20 * N_STEPS], N_STEPS, axis=1)
+    rounds = [[step_seconds(tracker.push, chunks, 1) for tracker in trackers] for _ in range(80)]
+    rhythm, learned = np.median(rounds, axis=0)
+    harness.report(
+        "`rhythm` at 250 Hz: with spatial filter, decimation and gate",
+        f"{rhythm * 1e6:.1f} µs",
+        f"`learned`: {learned * 1e6:.1f} µs",
+        f"{rhythm / learned:.2f}× its time",
+        "≤ 1.5×",
+    )
+
+
 def large_recording():
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "rest.vhdr"
@@ -82,4 +105,5 @@ def large_recording():
 
 if __name__ == "__main__":
     live_steps()
+    rhythm_step()
     large_recording()

@@ -13,7 +13,7 @@ from tmscli.phase.model import decimation_factor
 from tmscli.phase.reference import Reference
 
 
-@pytest.fixture(scope="session", params=["learned", "ar", "echt", "etp", "sspe"])
+@pytest.fixture(scope="session", params=["learned", "rhythm", "ar", "echt", "etp", "sspe"])
 def method(request):
     return request.param
 

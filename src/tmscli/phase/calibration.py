@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from tmscli.arrays import Floats
+from tmscli.arrays import Complexes, Floats
 from tmscli.dsp.filters import Band, finite_runs
 from tmscli.errors import TmscliError, warn
 from tmscli.phase.ar import ArSettings, design_ar
-from tmscli.phase.confidence import fit_confidence
+from tmscli.phase.confidence import Confidence, fit_confidence
 from tmscli.phase.echt import design_echt
 from tmscli.phase.estimator import Estimator, Task
 from tmscli.phase.etp import fit_etp
@@ -18,7 +18,9 @@ from tmscli.phase.frontend import SIGNAL, Sensors
 from tmscli.phase.gates import Threshold, passes
 from tmscli.phase.learned import fit_learned
 from tmscli.phase.model import PhaseModel
+from tmscli.phase.peak import find_peak
 from tmscli.phase.reference import Reference, mean_frequency_hz, without_flat_stretches
+from tmscli.phase.rhythm import fit_rhythm
 from tmscli.phase.sspe import fit_sspe
 from tmscli.phase.tracker import FLAT_UV, Estimates, Tracker
 
@@ -54,16 +56,29 @@ def calibrate(method: str, frames: Floats, sensors: Sensors, recipe: Recipe) -> 
     frames[SIGNAL] = signal = without_flat_stretches(frames[SIGNAL], sensors.rate_hz)
     task = _task(signal, sensors, recipe)
     unset = {gate: Threshold(0, 0) for gate in recipe.gates}
-    model = PhaseModel(method, sensors, task, _estimator(method, signal, task, recipe), gates=unset)
+    estimator: Estimator
+    if method == "rhythm":
+        peak = find_peak(signal, task)
+        estimator, confidence = fit_rhythm(signal, task, peak)
+        task = replace(task, frequency_hz=peak.mean_frequency_hz(task.rate_hz))
+    else:
+        estimator, confidence = _estimator(method, signal, task, recipe), None
+    model = PhaseModel(method, sensors, task, estimator, gates=unset)
     estimates = Tracker(model).push_frames(frames, 0)
-    truth = recipe.reference.analytic(signal, task.rate_hz, task.ahead_s)
+    if confidence is None:
+        truth = recipe.reference.analytic(signal, task.rate_hz, task.ahead_s)
+        confidence = fitted_confidence(estimates, truth)
+    estimates.measures["confidence"] = confidence(estimates.measures["amplitude"])
+    gates = _thresholds(estimates, recipe)
+    return replace(model, confidence=confidence, gates=gates, follow_s=recipe.follow_s)
+
+
+def fitted_confidence(estimates: Estimates, truth: Complexes) -> Confidence:
+    """The curve that fits these estimates' hits on the analytic ``truth``, shape (n,)."""
     amplitude, errors = estimates.measures["amplitude"], np.angle(estimates.values * truth.conj())
     known = np.isfinite(errors) & (amplitude > FLAT_UV)
     hit = np.abs(errors[known]) <= np.pi / 4
-    confidence = fit_confidence(amplitude[known], hit, is_mean=method == "learned")
-    estimates.measures["confidence"] = confidence(amplitude)
-    gates = _thresholds(estimates, recipe)
-    return replace(model, confidence=confidence, gates=gates, follow_s=recipe.follow_s)
+    return fit_confidence(amplitude[known], hit, is_mean=estimates.model.method == "learned")
 
 
 def _task(signal: Floats, sensors: Sensors, recipe: Recipe) -> Task:
@@ -95,7 +110,7 @@ def _estimator(method: str, signal: Floats, task: Task, recipe: Recipe) -> Estim
             return fit_etp(signal, task, recipe.reference)
         case "sspe":
             return fit_sspe(signal, task, recipe.reference)
-    raise TmscliError(f"there is no method {method!r}; use learned, ar, echt, etp or sspe")
+    raise TmscliError(f"there is no method {method!r}; use learned, rhythm, ar, echt, etp or sspe")
 
 
 def _thresholds(estimates: Estimates, recipe: Recipe) -> dict[str, Threshold]:

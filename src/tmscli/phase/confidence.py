@@ -8,6 +8,7 @@ import numpy as np
 from tmscli.arrays import Bools, Floats
 
 MAX_FITTED = 20_000  # neighbouring estimates say the same, so more would only cost time
+LOGISTIC_SLOPE = 1.702  # logistic(1.702 x) is within 0.01 of the normal distribution's Φ(x)
 
 
 @dataclass(frozen=True)
@@ -23,11 +24,19 @@ class Confidence:
     exponent: float = 1.0
 
     def __call__(self, amplitude_uv: Floats) -> Floats:
+        """The probability for each amplitude, in the same shape."""
+        if amplitude_uv.shape == (1,):  # a live step
+            return np.array([self.of(amplitude_uv.item())])
         return np.asarray((1 + np.exp(-((amplitude_uv / self.scale_uv) ** self.exponent))) ** -2)
 
     def of(self, amplitude_uv: float) -> float:
         """The same for one estimate, without NumPy's overhead."""
         return (1 + math.exp(-math.pow(amplitude_uv / self.scale_uv, self.exponent))) ** -2
+
+
+def gaussian_confidence(error_sd_uv: float) -> Confidence:
+    """The curve of an analytic estimate whose complex error has this SD."""
+    return Confidence(error_sd_uv / LOGISTIC_SLOPE)
 
 
 def fit_confidence(amplitude_uv: Floats, hit: Bools, is_mean: bool = False) -> Confidence:

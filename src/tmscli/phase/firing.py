@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from tmscli.phase.tracker import Estimate, Estimates
 
 # Estimates jitter, so a crossing can slip between two of them. This far past it, fire at once.
 LATE_DEG = 8.0
+Phase = TypeVar("Phase", float, Floats)
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,10 @@ class FiringRule:
     target_deg: float
     loop_delay_s: float = 0.0
     min_interval_s: float = 2.0
+
+    def to_go_deg(self, phase_deg: Phase) -> Phase:
+        """How far a phase has yet to turn to the target; negative just after it."""
+        return (self.target_deg - phase_deg + LATE_DEG) % 360 - LATE_DEG
 
     def command_time(
         self,
@@ -39,8 +45,7 @@ class FiringRule:
             return None
         speed = 360 * estimate.frequency_hz
         elapsed_s = now_s + self.loop_delay_s - estimate.time_s - estimate.lookahead_s
-        to_go_deg = self.target_deg - estimate.phase_deg - speed * elapsed_s
-        wait_s = max(0.0, (to_go_deg + LATE_DEG) % 360 - LATE_DEG) / speed
+        wait_s = max(0.0, self.to_go_deg(estimate.phase_deg + speed * elapsed_s)) / speed
         if wait_s < horizon_s and now_s + wait_s - last_command_s >= self.min_interval_s:
             return now_s + wait_s
         return None
@@ -52,7 +57,11 @@ def simulate_firing(
     """The rows at which the rule fires and its command times, if frames come in blocks."""
     time_s, horizon_s = estimates.time_s, block_frames / estimates.model.task.rate_hz
     ends_block = (estimates.first_frame + np.arange(len(estimates)) + 1) % block_frames == 0
-    candidates = np.flatnonzero(estimates.passed & ends_block)
+    # Asking the rule about each estimate is slow, so those far from the target are spared it.
+    speed = 360 * estimates.model.task.frequency_hz
+    landing_deg = estimates.phase_deg + speed * (rule.loop_delay_s - estimates.model.lookahead_s)
+    is_near = rule.to_go_deg(landing_deg) < speed * horizon_s + 1
+    candidates = np.flatnonzero(estimates.passed & ends_block & is_near)
     candidate_s = time_s[candidates]
     rows, commands, last_s, index = [], [], -math.inf, 0
     while index < len(candidates):

@@ -11,6 +11,7 @@ from tmscli.arrays import Complexes, Floats
 from tmscli.dsp.filters import finite_windows
 from tmscli.phase.estimator import LinearEstimator, Task
 from tmscli.phase.reference import Reference
+from tmscli.phase.wiener import wiener_weights
 
 # As white noise, relative to the spectrum in the band. The floor keeps the filter from
 # amplifying an empty part of the spectrum, where offline filtering leaks the future.
@@ -34,11 +35,11 @@ def fit_learned(signal: Floats, task: Task, reference: Reference) -> LinearEstim
     agreement = np.zeros(len(RIDGES))
     for fold, scatter in zip(folds, scatters, strict=True):
         windows, ends = finite_windows(centred[fold], n, step)
-        filters = _filters(_spectrum(total - scatter, n_fft), response, task, n)
+        filters = _filters(_spectrum(total - scatter, n_fft), response, n)
         for index, estimator in enumerate(filters):
             errors = np.angle(estimator(windows) * truth[fold][ends].conj())
             agreement[index] += np.nansum(np.cos(errors))
-    return _filters(_spectrum(total, n_fft), response, task, n)[agreement.argmax()]
+    return _filters(_spectrum(total, n_fft), response, n)[agreement.argmax()]
 
 
 def _scatter(windows: Floats) -> Floats:
@@ -62,17 +63,6 @@ def _spectrum(scatter: Floats, n_fft: int) -> Floats:
     return spectrum
 
 
-def _filters(spectrum: Floats, response: Complexes, task: Task, n: int) -> list[LinearEstimator]:
+def _filters(spectrum: Floats, response: Complexes, n: int) -> list[LinearEstimator]:
     """The Wiener filter from a demeaned window to the reference, for each of ``RIDGES``."""
-    lags = np.arange(n)
-    covariance = np.fft.ifft(spectrum).real[np.abs(lags[:, None] - lags)]
-    covariance -= covariance.mean(axis=0)
-    covariance -= covariance.mean(axis=1, keepdims=True)
-    cross = np.fft.ifft(spectrum * response)[lags[::-1]]
-    level = np.median(spectrum[np.abs(response) > np.abs(response).max() / 4])
-    variances, axes = np.linalg.eigh(covariance)
-    projected = axes.T @ (cross - cross.mean())
-    return [
-        LinearEstimator(axes @ (projected / (np.maximum(variances, 0) + ridge * level)))
-        for ridge in RIDGES
-    ]
+    return [LinearEstimator(weights) for weights in wiener_weights(spectrum, response, n, RIDGES)]

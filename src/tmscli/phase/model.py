@@ -16,8 +16,14 @@ from tmscli.phase.etp import EtpEstimator
 from tmscli.phase.frontend import Sensors
 from tmscli.phase.gates import STRENGTHS, Threshold
 from tmscli.phase.reference import Reference
+from tmscli.phase.rhythm import RhythmEstimator
 
-ESTIMATORS: dict[str, Any] = {"linear": LinearEstimator, "ar": ArEstimator, "etp": EtpEstimator}
+ESTIMATORS: dict[str, Any] = {
+    "linear": LinearEstimator,
+    "rhythm": RhythmEstimator,
+    "ar": ArEstimator,
+    "etp": EtpEstimator,
+}
 RATE_HZ = 250.0
 DOUBTFUL_WITHIN_45_PCT = 40
 
@@ -58,18 +64,27 @@ class PhaseModel:
     @property
     def doubt(self) -> str | None:
         """Why this model should not be trusted with pulses, if its validation says so."""
+        doubts = []
+        if self.validation.get("has_rhythm") is False:
+            doubts.append(
+                "the phase model was calibrated on EEG with no clear rhythm in "
+                f"{self.task.band[0]:g}-{self.task.band[1]:g} Hz, so it follows the phase of "
+                "filtered noise; look for a rhythm with spectrum"
+            )
         if self.validation.get("filtered_offline"):
-            return (
+            doubts.append(
                 "the phase model was calibrated on a recording that looks filtered offline, so it "
                 "may do much worse live; calibrate it on raw data"
             )
+        if doubts:
+            return ". Also, ".join(doubts)
         within = self.validation.get("gated", {}).get("within_45_pct")
         if within is None:
             return "the phase model has no score on held-out data; check it with phase-sim"
         if within < DOUBTFUL_WITHIN_45_PCT:
             return (
                 f"only {within:.0f} % of the phase model's gated estimates were within 45° "
-                "(chance is 25 %); check the rhythm with spectrum"
+                "(a guess gets 25 %); check the rhythm with spectrum"
             )
         return None
 

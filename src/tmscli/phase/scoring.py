@@ -45,6 +45,9 @@ class Accuracy(TypedDict):
     mean_error_deg: float
     within_45_pct: float
     error_counts: NotRequired[Numbers]
+    # The same on noise like this signal without its rhythm; the second is for gated estimates.
+    no_rhythm_within_45_pct: NotRequired[float]
+    no_rhythm_passed_pct: NotRequired[float]
 
 
 class Gated(Accuracy):

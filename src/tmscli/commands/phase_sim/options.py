@@ -79,12 +79,13 @@ class PhaseSimOptions(FileOptions, common.TableOutput):
 
     REC streams through the same estimator, gates and firing rule that trigger runs. The table has
     a row for each estimate, beside the true phase from a zero-phase filter. The result gives the
-    accuracy of all estimates, of those that pass the gates, and of the pulses that would be fired.
-    With --model, the options for firing and for the true phase default to the model's.
+    accuracy of all estimates, of those that pass the gates, and of the pulses that would be fired,
+    each beside what this spectrum would score without its rhythm. With --model, the options for
+    firing and for the true phase default to the model's.
 
     \b
     Examples:
-      tmscli phase-sim rest.vhdr --spatial hjorth:C3 --save-model c3.npz -o phase.parquet
+      tmscli phase-sim rest.vhdr --method rhythm --save-model c3.npz -o phase.parquet
       tmscli phase-sim rest.vhdr --method learned --method ar --loop-delay 8ms | tmscli show
       tmscli phase-sim rest.vhdr --preset schaworonkow | tmscli show
     """
@@ -103,13 +104,14 @@ class PhaseSimOptions(FileOptions, common.TableOutput):
     centre_on_peak: bool = switch(when=CALIBRATING)
     """Move the band so that the person's own spectral peak is at its centre."""
     method: Many[str] = option(
-        ["learned", "ar", "echt", "etp", "sspe"],
+        ["learned", "rhythm", "ar", "echt", "etp", "sspe"],
         default=("learned",),
         multiple=True,
         when=CALIBRATING,
         stored_as="methods",
     )
-    """The estimator. Repeat it to compare several; the first is the one saved."""
+    """The estimator: rhythm follows the oscillation itself and needs a spectral peak; the others
+    follow all that is in the band. Repeat it to compare several; the first is the one saved."""
     calibrate: Parsed[Any, float | Path] = option(
         default="0.5", parse=_fraction_or_path, metavar="FRACTION|REC", when=CALIBRATING
     )
@@ -133,7 +135,7 @@ class PhaseSimOptions(FileOptions, common.TableOutput):
     min_power: Text = _gate("UV2|N%|auto|off")
     """The least band power over the last 1.024 s."""
     min_confidence: Text = _gate("P")
-    """The least probability of being within 45°, such as 0.8."""
+    """The least probability of being within 45°, such as 0.8. Default: 0.9 for rhythm."""
     max_instability: Text = _gate("HZ2|N%|off")
     """The most that frequency may have changed in 16 ms steps, as a mean square."""
     max_range: Text = _gate("UV|N%|off")

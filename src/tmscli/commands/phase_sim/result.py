@@ -1,7 +1,7 @@
 """The result of ``phase-sim``: as it is stored, in words, and as ``group`` reads it."""
 
 from collections.abc import Iterator
-from typing import TypedDict, cast
+from typing import NotRequired, TypedDict, cast
 
 from tmscli.arrays import Json, Numbers
 from tmscli.commands.shared.readings import PHASE_KEYS, Reading, numbers
@@ -26,6 +26,8 @@ class PhaseSimResult(MethodScores, Provenance):
     weights: dict[str, float]
     band_hz: Numbers
     frequency_hz: float
+    rhythm_snr_db: NotRequired[float]  # these two are missing from the first release's results
+    has_rhythm: NotRequired[bool]
     rate_hz: float
     lookahead_s: float
     truth_band_hz: Numbers
@@ -53,6 +55,7 @@ def summarize(result: PhaseSimResult) -> Lines:
             f"{centre}{f' and {n_others} more channels' if n_others else ''}, {low:g}-{high:g} Hz, "
             f"mean frequency {result['frequency_hz']:.1f} Hz",
         ),
+        *_rhythm(result),
         ("method", f"{result['method']}, {calibrated}scored on {result['scored_s']:.0f} s"),
         ("all estimates", _accuracy(result)),
         ("gated", f"{_accuracy(gated)}; {format_number(gated['passed_pct'], '.0f')} % pass"),
@@ -61,6 +64,7 @@ def summarize(result: PhaseSimResult) -> Lines:
             f"{_accuracy(fired)}; {fired['n']} pulses, "
             f"median {format_number(fired['median_interval_s'], '.2f')} s apart",
         ),
+        *_without_rhythm(result),
         *((f"{name} gate", _gate(gate)) for name, gate in result["gates"].items()),
     ]
     if len(methods := result.get("methods", {})) > 1:
@@ -68,6 +72,28 @@ def summarize(result: PhaseSimResult) -> Lines:
     if result["filtered_offline"]:
         lines.append(("doubt", "calibrated on data that look filtered offline"))
     return lines
+
+
+def _rhythm(result: PhaseSimResult) -> Lines:
+    if "rhythm_snr_db" not in result:
+        return []
+    height = f"{format_number(result['rhythm_snr_db'], '.1f')} dB over the aperiodic spectrum"
+    return [("rhythm", height if result["has_rhythm"] else f"no clear peak ({height})")]
+
+
+def _without_rhythm(result: PhaseSimResult) -> Lines:
+    if "no_rhythm_within_45_pct" not in result:
+        return []
+    every, gated, fired = (
+        format_number(scores["no_rhythm_within_45_pct"], ".0f")
+        for scores in (result, result["gated"], result["fired"])
+    )
+    passed_pct = result["gated"]["no_rhythm_passed_pct"]
+    if result["method"] == "rhythm":  # it hardly fires on noise, which says more than where
+        told = f"{every} % of all estimates within ±45°; {passed_pct:.1f} % pass"
+    else:
+        told = f"{every} % of all estimates within ±45°, {gated} % of gated, {fired} % of pulses"
+    return [("with no rhythm", told)]
 
 
 def _accuracy(scores: Accuracy) -> str:
@@ -95,9 +121,10 @@ def _comparison(scores: MethodScores) -> str:
 def readings(table: Table, source: str) -> Iterator[Reading]:
     result = stored(table)
     for method, scores in (result.get("methods") or {result["method"]: result}).items():
-        values = numbers(scores, PHASE_KEYS)
-        values |= numbers(scores.get("gated", {}), PHASE_KEYS, "gated_")
-        values |= numbers(scores.get("fired", {}), PHASE_KEYS, "fired_")
+        keys = [*PHASE_KEYS, "no_rhythm_within_45_pct"]
+        values = numbers(scores, keys) | numbers(result, ["rhythm_snr_db"])
+        values |= numbers(scores.get("gated", {}), keys, "gated_")
+        values |= numbers(scores.get("fired", {}), keys, "fired_")
         for gate, alone in scores.get("gates", {}).items():
             values |= numbers(alone, PHASE_KEYS, f"{gate}_gate_")
         yield Reading("phase-sim", values, PHASE_KEYS[:2], (method,))

@@ -1,6 +1,6 @@
 """Calibrating phase models on one stretch of EEG, and scoring them on another."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,7 +15,10 @@ from tmscli.phase.calibration import Recipe, calibrate
 from tmscli.phase.firing import FiringRule
 from tmscli.phase.gates import COLUMNS
 from tmscli.phase.model import PhaseModel
+from tmscli.phase.no_rhythm import beside_no_rhythm
+from tmscli.phase.peak import Peak, find_peak
 from tmscli.phase.reference import Reference
+from tmscli.phase.rhythm import NoRhythmError
 from tmscli.phase.scoring import Rehearsal, score
 from tmscli.phase.tracker import Tracker
 from tmscli.stats.circular import angle_deg
@@ -34,17 +37,26 @@ class Outcome:
 
 
 def calibrate_and_score(
-    methods: Sequence[str], calibration: Stretch, scored: Stretch, recipe: Recipe
+    recipes: Mapping[str, Recipe], calibration: Stretch, scored: Stretch
 ) -> Outcome:
-    """Calibrate each method on one stretch, and score them on the same instants of another."""
+    """Calibrate each method on one stretch, and score them on the same instants of another.
+
+    The methods' recipes differ only in their gates.
+    """
     if calibration.fingerprint() == scored.fingerprint() and not scored.first_frame:
         raise TmscliError(
             f"{calibration.source} and {scored.source} hold the same data, and scores must not "
             "come from the calibration data; use --calibrate 0.5, or another recording"
         )
-    models = [
-        calibrate(method, calibration.frames, calibration.sensors, recipe) for method in methods
-    ]
+    models: list[PhaseModel] = []
+    for method, recipe in recipes.items():
+        try:
+            models.append(calibrate(method, calibration.frames, calibration.sensors, recipe))
+        except NoRhythmError:
+            if not models:  # no other method may be saved in place of the first
+                raise
+            warn(f"--method {method} finds no rhythm to estimate, and is left out")
+    peak = _checked_peak(calibration, models[0])
     screened = [calibration, scored]
     if scored.first_frame:  # two parts of one recording
         screened = [replace(calibration, frames=np.hstack([calibration.frames, scored.frames]))]
@@ -57,7 +69,10 @@ def calibrate_and_score(
         },
     }
     models = [model.at_rate(scored.sensors.sfreq) for model in models]
-    return _score(models, scored, recipe.reference, recipe.rule, recipe.block_frames, facts)
+    rehearsals = _rehearse(models, scored, recipe.reference, recipe.rule, recipe.block_frames)
+    if not scored.first_frame:  # another recording, in which the rhythm may have gone
+        _checked_peak(scored, models[0])
+    return _outcome(rehearsals, recipe.reference, peak, facts)
 
 
 def score_saved(
@@ -81,7 +96,8 @@ def score_saved(
             "which are left out of the scores"
         )
     screen(scored, model.task.band)
-    return _score([model], scored, reference, rule, block_frames, facts, n_seen)
+    rehearsals = _rehearse([model], scored, reference, rule, block_frames, n_seen)
+    return _outcome(rehearsals, reference, _checked_peak(scored, model), facts)
 
 
 def band_at_peak(calibration: Stretch, band: Band) -> Band:
@@ -96,15 +112,26 @@ def band_at_peak(calibration: Stretch, band: Band) -> Band:
     return round(peak_hz - half, 3), round(peak_hz + half, 3)
 
 
-def _score(
+def _checked_peak(stretch: Stretch, model: PhaseModel) -> Peak:
+    peak, (low, high) = find_peak(stretch.usable_signal(), model.task), model.task.band
+    if not peak.is_clear:
+        warn(
+            f"{stretch.source} has no clear rhythm in {low:g}-{high:g} Hz ({peak.snr_db:.1f} dB "
+            "over the aperiodic spectrum). Filtered noise has a phase too, so a high score does "
+            "not mean that a rhythm would be hit; look for one with spectrum"
+        )
+    return peak
+
+
+def _rehearse(
     models: Sequence[PhaseModel],
     scored: Stretch,
     reference: Reference,
     rule: FiringRule,
     block_frames: int,
-    facts: Provenance,
     n_unscored: int = 0,
-) -> Outcome:
+) -> list[Rehearsal]:
+    """Each model's estimates, beside a truth that is known only where all of them have one."""
     first, signal = models[0], scored.usable_signal()
     signal[:n_unscored] = np.nan
     runs = [Tracker(model).push_frames(scored.frames, scored.first_frame) for model in models]
@@ -118,14 +145,25 @@ def _score(
             f"needs {reference.length_s:g} s of signal on both sides; lower --calibrate, or use a "
             "longer recording"
         )
-    rehearsals = [Rehearsal(run, signal, truth, rule, block_frames) for run in runs]
-    scores = {model.method: score(each) for model, each in zip(models, rehearsals, strict=True)}
+    return [Rehearsal(run, signal, truth, rule, block_frames) for run in runs]
+
+
+def _outcome(
+    rehearsals: Sequence[Rehearsal], reference: Reference, peak: Peak, facts: Provenance
+) -> Outcome:
+    first, rule = rehearsals[0].estimates.model, rehearsals[0].rule
+    scores = {
+        each.estimates.model.method: beside_no_rhythm(score(each), each, reference, peak.background)
+        for each in rehearsals
+    }
     result: PhaseSimResult = {
         "method": first.method,
         **scores[first.method],
         "weights": dict(first.sensors.weights),
         "band_hz": first.task.band,
         "frequency_hz": first.task.frequency_hz,
+        "rhythm_snr_db": peak.snr_db,
+        "has_rhythm": peak.is_clear,
         "rate_hz": first.task.rate_hz,
         "lookahead_s": first.lookahead_s,
         "truth_band_hz": reference.band,
@@ -134,18 +172,22 @@ def _score(
             "target_deg": rule.target_deg,
             "loop_delay_s": rule.loop_delay_s,
             "min_interval_s": rule.min_interval_s,
-            "block_s": block_frames / first.task.rate_hz,
+            "block_s": rehearsals[0].block_frames / first.task.rate_hz,
         },
-        "scored_s": scored_s,
+        "scored_s": np.isfinite(rehearsals[0].truth).sum() / first.task.rate_hz,
         **facts,
         "methods": scores,
     }
     if not result["gated"]["n"]:
         shares = (f"{name} {gate['passed_pct']:.0f} %" for name, gate in result["gates"].items())
+        remedy = "relax the strictest"
+        if first.method == "rhythm":
+            remedy = f"look for a clearer signal with spatial-filter, or {remedy}"
         warn(
             f"no estimate passed all the gates (each alone passes: {listing(shares)}), so this "
-            "model would never fire; relax the strictest"
+            f"model would never fire; {remedy}"
         )
+    shared = np.all([np.isfinite(each.estimates.values) for each in rehearsals], axis=0)
     parts = [_columns(rehearsal) for rehearsal in rehearsals]
     table = Table({name: np.concatenate([p[name][shared] for p in parts]) for name in parts[0]})
     validation = {key: value for key, value in result.items() if key != "methods"}

@@ -22,6 +22,7 @@ from tmscli.phase.ar import ArSettings
 from tmscli.phase.calibration import Level, Recipe
 from tmscli.phase.firing import FiringRule
 from tmscli.phase.frontend import Sensors
+from tmscli.phase.gates import STRENGTHS
 from tmscli.phase.model import PhaseModel, decimation_factor
 from tmscli.phase.reference import Reference
 from tmscli.recordings.base import Recording
@@ -29,6 +30,7 @@ from tmscli.recordings.opening import open_recording
 from tmscli.tables.models import ModelFile
 from tmscli.tables.table import Table
 
+RHYTHM_CONFIDENCE = "0.9"  # pulses are rare, so waiting for a sure moment costs few of them
 FIRING_DEFAULTS = {
     "target_deg": 180.0,
     "loop_delay_s": 0.0,
@@ -53,15 +55,16 @@ def run(options: PhaseSimOptions) -> Table:
 
 
 def _calibrate(recording: Recording, options: PhaseSimOptions) -> Outcome:
-    gates, band = _gate_levels(options), options.band
-    if options.follow and not gates.keys() & {"amplitude", "power"}:
+    gates = {method: _gate_levels(options, method) for method in each_once(options.method)}
+    band, gate_names = options.band, {name for levels in gates.values() for name in levels}
+    if options.follow and not all(levels.keys() & STRENGTHS for levels in gates.values()):
         raise UsageError("--follow needs --min-amplitude or --min-power; add one")
     if isinstance(options.calibrate, Path):
         with open_recording(options.calibrate, options.reading) as other:
-            calibration = _read(other, _sensors(other, set(gates), options))
+            calibration = _read(other, _sensors(other, gate_names, options))
         scored = _read_like(recording, calibration.sensors)
     else:
-        sensors = _sensors(recording, set(gates), options)
+        sensors = _sensors(recording, gate_names, options)
         calibration, scored = _read(recording, sensors).split(options.calibrate)
     truth_band = options.truth_band or band
     if options.centre_on_peak:
@@ -74,12 +77,12 @@ def _calibrate(recording: Recording, options: PhaseSimOptions) -> Outcome:
         reference,
         rule,
         block_frames,
-        gates,
-        options.median_interval,
-        options.follow,
-        ArSettings(*options.ar_lengths) if options.ar_lengths else None,
+        median_interval_s=options.median_interval,
+        follow_s=options.follow,
+        ar=ArSettings(*options.ar_lengths) if options.ar_lengths else None,
     )
-    return calibrate_and_score(each_once(options.method), calibration, scored, recipe)
+    recipes = {method: replace(recipe, gates=levels) for method, levels in gates.items()}
+    return calibrate_and_score(recipes, calibration, scored)
 
 
 def _score_saved(recording: Recording, model: PhaseModel, options: PhaseSimOptions) -> Outcome:
@@ -118,8 +121,8 @@ def _read(recording: Recording, sensors: Sensors) -> Stretch:
         return read_stretch(recording, sensors, advance)
 
 
-def _gate_levels(options: PhaseSimOptions) -> dict[str, Level]:
-    """The gates that the options ask for."""
+def _gate_levels(options: PhaseSimOptions, method: str) -> dict[str, Level]:
+    """The gates that the options ask for, and the method's default."""
     texts = {
         "amplitude": options.min_amplitude,
         "power": options.min_power,
@@ -138,6 +141,8 @@ def _gate_levels(options: PhaseSimOptions) -> dict[str, Level]:
         texts["amplitude"] = "auto"
     if list(texts.values()).count("auto") > tuning:
         raise UsageError("auto needs --median-interval, which can tune one gate only")
+    if method == "rhythm":
+        texts["confidence"] = texts["confidence"] or RHYTHM_CONFIDENCE
     if not (texts["amplitude"] or texts["power"] or texts["confidence"]):
         texts["amplitude"] = "50%"
 
