@@ -60,7 +60,7 @@ def dask_workers(permutations: Permutations, address: str) -> Iterator[Scorer]:
         client = Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError) as error:
         raise TmscliError(f"cannot reach a Dask scheduler at {address}: {error}") from error
-    dask_log = logging.getLogger("distributed")
+    dask_log = logging.getLogger("distributed.client")
     level = dask_log.level
     dask_log.setLevel(logging.CRITICAL + 1)  # it prints tracebacks for what is said below
     try:
