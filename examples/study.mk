@@ -1,6 +1,13 @@
 # What the papers' Makefiles share. Each sets its sizes, includes this file, and then has its rules.
 
 OUT ?= out
+
+# Make splits names at spaces, and gives these characters a meaning, as does the shell.
+special := ' " ` $$ & ; : % * ? | < > \# = \ [ ] { } ( )
+is_unusable = $(or $(word 2,x$1x),$(strip $(foreach character,$(special),$(findstring $(character),$1))))
+$(foreach name,OUT DATA,$(if $(call is_unusable,$($(name))),$(error $(name)=$($(name)) has a space or \
+  a character that Make cannot take in a path; name a link to that folder, made with ln -s)))
+
 # Each person's files go here, and the group's into OUT.
 P := $(OUT)/people
 

@@ -15,7 +15,8 @@ EXTREMES ?= $(shell expr $(PULSES) / 5)
 REPLICATION_PEOPLE ?= $(shell expr $(PEOPLE) / 2)
 REPLICATION_CHANNELS ?= 30
 
-include $(dir $(lastword $(MAKEFILE_LIST)))../study.mk
+here := $(subst $() ,\ ,$(strip $(MAKEFILE_LIST:%Makefile=%)))
+include $(here)../study.mk
 
 replication := $(shell seq -f $(P)/sub-1%03g $(REPLICATION_PEOPLE))
 results := published honest variants bands windows $(if $(replication),replication)

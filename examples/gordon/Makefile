@@ -4,7 +4,8 @@
 PEOPLE ?= 18
 DURATION ?= 480
 
-include $(dir $(lastword $(MAKEFILE_LIST)))../study.mk
+here := $(subst $() ,\ ,$(strip $(MAKEFILE_LIST:%Makefile=%)))
+include $(here)../study.mk
 
 results := sensitivity spectra phases gates markers
 all: $(OUT)/report.html $(foreach name,average $(results),$(OUT)/$(name).png)

@@ -11,13 +11,13 @@ PERMUTATIONS ?= 500
 GENERALIZATION_PERMUTATIONS ?= 20
 FIRST ?= 50 100 150 200 250 300 350 400 450
 
+here := $(subst $() ,\ ,$(strip $(MAKEFILE_LIST:%Makefile=%)))
+include $(here)../study.mk
+
 ifdef DATA
 people := $(wordlist 1,$(PEOPLE),$(sort $(notdir $(wildcard $(DATA)/sub-*))))
 $(if $(people),,$(error $(DATA) has no sub-* folders; DATA must name a copy of OpenNeuro ds002094))
 endif
-
-here := $(dir $(lastword $(MAKEFILE_LIST)))
-include $(here)../study.mk
 
 all: decoders $(OUT)/report.html $(foreach name,published people windows trials,$(OUT)/$(name).png)
 

@@ -7,7 +7,8 @@ DURATION ?= 300
 CURVE_REPEATS ?= 40
 REPEATS ?= 180
 
-include $(dir $(lastword $(MAKEFILE_LIST)))../study.mk
+here := $(subst $() ,\ ,$(strip $(MAKEFILE_LIST:%Makefile=%)))
+include $(here)../study.mk
 
 results := spectra phases curves contrasts
 all: $(OUT)/report.html $(results:%=$(OUT)/%.png) $(call each,contrast.png)

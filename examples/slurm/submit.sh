@@ -8,10 +8,14 @@ shift 3
 
 folder=$output.shards
 mkdir -p "$folder"
-array=$(sbatch --parsable --array="1-$SHARDS" --output="$folder/%a.log" \
+logs=${folder//%/%%} # Slurm fills in what follows a lone %
+array=$(sbatch --parsable --array="1-$SHARDS" --output="$logs/%a.log" \
   "$(dirname "$0")/permtest.sbatch" "$decoded" "$folder" "$@")
+
+# For --wrap, whose /bin/sh may not know the way in which bash's printf %q writes accents.
+quote() { for word; do printf "'%s' " "$(printf %s "$word" | sed "s/'/'\\\\''/g")"; done; }
 
 shards=()
 for shard in $(seq "$SHARDS"); do shards+=("$folder/shard-$shard.parquet"); done
-sbatch --job-name=merge --mem=2G --dependency="afterok:${array%%;*}" --output="$folder/merge.log" \
-  --wrap="tmscli permtest --merge $(printf '%q ' "${shards[@]}" -o "$output")"
+sbatch --job-name=merge --mem=2G --dependency="afterok:${array%%;*}" --output="$logs/merge.log" \
+  --wrap="tmscli permtest --merge $(quote "${shards[@]}" -o "$output")"

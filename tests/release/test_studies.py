@@ -84,6 +84,16 @@ def test_the_closed_loop_is_rehearsed(shell, tmp_path):
     assert list(contrast["condition"]) == ["trough"]
 
 
+@pytest.mark.parametrize("study", SMALL)
+def test_a_study_takes_accents_and_refuses_spaces(study, shell, tmp_path):
+    shutil.copytree(EXAMPLES, tmp_path / "mes études")
+    line = f"make -n -f 'mes études/{study}/Makefile' PEOPLE=2"
+    assert "-o été/people/sub-01" in shell(f"{line} OUT=été").text
+    for setting in ("OUT='my results'", "DATA='my data'", 'OUT="l\'été"'):
+        assert "Make cannot take" in shell(f"{line} {setting}", status=2).stderr
+    assert {path.name for path in tmp_path.iterdir()} == {"mes études", "été"}
+
+
 def test_the_slurm_scripts_give_the_unsplit_null(shell, tmp_path):
     """With a stand-in for sbatch that runs each task at once."""
     (tmp_path / "sbatch").write_text(
@@ -97,8 +107,8 @@ def test_the_slurm_scripts_give_the_unsplit_null(shell, tmp_path):
     shell(
         "set -e; tmscli simulate --pulses 80 -o p.vhdr\n"
         "tmscli mep p.vhdr --emg FDI | tmscli label | tmscli features | tmscli decode -o d.npz\n"
-        f"PATH=$PWD:$PATH {EXAMPLES}/slurm/submit.sh 3 d.npz 'split up.npz' -n 20\n"
+        f'LC_ALL=C PATH=$PWD:$PATH {EXAMPLES}/slurm/submit.sh 3 d.npz "l\'été 1.npz" -n 20\n'
         "tmscli permtest d.npz -n 20 -o whole.npz"
     )
-    split, whole = (read_table(tmp_path / name) for name in ("split up.npz", "whole.npz"))
+    split, whole = (read_table(tmp_path / name) for name in ("l'été 1.npz", "whole.npz"))
     assert split.results["permtest"]["null"] == whole.results["permtest"]["null"]
