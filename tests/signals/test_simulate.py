@@ -129,6 +129,14 @@ def test_bad_requests_write_nothing(fails, tmp_path, options, status, message):
     assert not list(tmp_path.iterdir())
 
 
+def test_a_disk_that_fills_on_the_last_bytes_of_an_edf_leaves_the_old_file(run, shell, tmp_path):
+    run("simulate", "--pulses", 1, "--channels", "C3", "-o", path := tmp_path / "x.edf")
+    old = path.read_bytes()
+    line = f"ulimit -f {(len(old) - 1) // 1024}; tmscli simulate --pulses 1 --channels C3 -o x.edf"
+    assert "cannot write x.edf" in shell(line, status=1).stderr
+    assert [file.read_bytes() for file in tmp_path.iterdir()] == [old]
+
+
 def test_running_out_of_room_leaves_no_file(shell, tmp_path):
     outcome = shell("ulimit -f 100; tmscli simulate --pulses 5 -o x.vhdr", status=1)
     assert "cannot write x.eeg" in outcome.stderr

@@ -43,6 +43,13 @@ def test_a_strict_edf_reader_accepts_a_padded_last_second(tmp_path, suffix):
         )
 
 
+def test_an_accented_path_works_and_coarse_markers_draw_a_warning(tmp_path):
+    with pytest.warns(UserWarning, match="markers to 0.1 ms"):
+        path = write(tmp_path / "żółć é.edf", sfreq=50_000, marked=[1003])
+    with open_recording(path) as recording:
+        assert recording.markers[0].onset_s == pytest.approx(1003 / 50_000, abs=0.00005)
+
+
 def test_large_values_clip_rather_than_wrap(tmp_path):
     path = write(tmp_path / "x.vhdr", samples=np.array([[1e6], [-1e6]]), marked=[])
     with open_recording(path) as recording:
@@ -65,6 +72,7 @@ def test_a_break_is_read_as_one(tmp_path):
         ("x.vhdr", {"samples": SAMPLES[:1]}, "does not fit 2 channels"),
         ("x.edf", {"names": ("C3", "µ")}, "ASCII"),
         ("x.edf", {"sfreq": 499.5}, "whole number"),
+        ("x.edf", {"sfreq": 3_000_000}, "more than EDF and BDF hold"),
         ("x.edf", {"marked": range(100)}, "no room"),
     ],
 )

@@ -9,7 +9,7 @@ import numpy as np
 import pyedflib
 
 from tmscli.arrays import Floats
-from tmscli.errors import TmscliError
+from tmscli.errors import TmscliError, warn
 from tmscli.recordings.writers.base import Signal, Writer, digitize
 from tmscli.tables.atomic import whole_path
 
@@ -17,6 +17,8 @@ MARKERS_PER_SECOND = 4  # on average: each annotation signal holds one a record
 LIMIT = 32000  # a round 16-bit limit, whose value in µV fits the header's 8 characters
 DEFAULT_STEP_UV = 0.5
 LABEL_BYTES = 16
+MARKER_RATE_HZ = 10_000  # pyedflib rounds an annotation's time to 0.1 ms
+MOST_VALUES = 5_000_000  # in a record, which pyedflib limits to 10 MB (EDF) and 15 MB (BDF)
 
 
 class EdfWriter(Writer):
@@ -26,6 +28,15 @@ class EdfWriter(Writer):
         super().__init__(signals, sfreq)
         if sfreq != int(sfreq):
             raise TmscliError(f"EDF and BDF need a whole number of Hz, not {sfreq:g}; write .vhdr")
+        if len(signals) * sfreq > MOST_VALUES:
+            raise TmscliError(
+                f"{len(signals)} channels at {sfreq:g} Hz are more than EDF and BDF hold in a "
+                "second; write .vhdr"
+            )
+        if any("\ud800" <= character <= "\udfff" for character in str(path)):
+            raise TmscliError(
+                "EDF and BDF cannot be written to a path that is not UTF-8; rename it"
+            )
         for signal in signals:
             if not (signal.name.isascii() and len(signal.name) <= LABEL_BYTES):
                 raise TmscliError(
@@ -54,6 +65,11 @@ class EdfWriter(Writer):
         self.file.set_number_of_annotation_signals(MARKERS_PER_SECOND)
 
     def mark(self, sample: int, name: str) -> None:
+        if self.sfreq > MARKER_RATE_HZ and not self._n_markers:
+            warn(
+                f"EDF and BDF keep markers to 0.1 ms, which at {self.sfreq:g} Hz is more than a "
+                "sample; write .vhdr to keep them exact"
+            )
         self.file.writeAnnotation(sample / self.sfreq, -1, name)
         self._n_markers += 1
 
