@@ -16,6 +16,7 @@ from tmscli.recordings.pulses import open_pulses
 
 pytestmark = pytest.mark.filterwarnings("ignore::tmscli.errors.TmscliWarning")
 SUFFIXES = (".vhdr", ".edf", ".bdf", ".set", ".mat", ".npz", ".smr", ".xdf")
+SUFFIXES += (".ahdr", ".acq", ".cfs", ".cnt", ".txt")
 NEEDED_OPTIONS = {"short-baseline.mat": "--sfreq 10000 --tmin -5ms --unit V"}
 
 
@@ -30,7 +31,8 @@ def test_every_recording_opens_in_show(data, run):
     assert len(paths) > 40
     for path in paths:
         options = NEEDED_OPTIONS.get(path.name, "").split()
-        assert json.loads(run("show", "--json", path, *options).text)["channels"]
+        found = json.loads(run("show", "--json", path, *options).text)
+        assert found["n_rows" if path.name == "amplitudes-only.txt" else "channels"]
 
 
 def test_brainvision_and_eeglab_equal_mne(data):

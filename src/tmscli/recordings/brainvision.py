@@ -87,7 +87,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
     is_text = header.choice("DataFormat", ["BINARY", "ASCII"]) == "ASCII"
     recording = (_open_text if is_text else _open_binary)(header, data, n_channels, multiplexed)
     recording.format = "BrainVision"
-    if marker_file := _companion(header, "MarkerFile", ".vmrk"):
+    if marker_file := _companion(header, "MarkerFile", ".vmrk", ".amrk"):
         recording.files.append(marker_file)
         file, sfreq = Header(marker_file), recording.channels[0].sfreq
         lines = [line for line in file.marker_lines if not line.lower().startswith("syncstatus")]
@@ -111,7 +111,8 @@ def _open_binary(header: Header, data: Path, n_channels: int, multiplexed: bool)
     code = DTYPES[header.choice("BinaryFormat", list(DTYPES), "binaryinfos")]
     big_endian = header.choice("UseBigEndianOrder", ["NO", "YES"], "binaryinfos") == "YES"
     dtype, size = np.dtype((">" if big_endian else "<") + code), data.stat().st_size
-    n_samples, spare = divmod(size, n_channels * dtype.itemsize)
+    n_unnamed = int(header.path.suffix.lower() == ".ahdr")  # a V-Amp stores one channel more
+    n_samples, spare = divmod(size, (n_channels + n_unnamed) * dtype.itemsize)
     claimed = int(header.number("DataPoints", header.get("DataPoints", "0")))
     samples = f"{claimed} samples" if claimed else "whole samples"
     mismatch = (
@@ -123,6 +124,7 @@ def _open_binary(header: Header, data: Path, n_channels: int, multiplexed: bool)
     ends = None if dtype.kind == "f" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
     channels = _channels(header, n_channels, n_samples, ends)
     recording = FlatRecording(header.path, channels, data, dtype.str, multiplexed)
+    recording.n_unnamed = n_unnamed
     recording.damage = None if claimed in (0, n_samples) else mismatch
     return recording
 

@@ -12,6 +12,7 @@ from tmscli.recordings import (
     labchart,
     mat_file,
     plain_arrays,
+    spike2_export,
     sweep_structs,
 )
 from tmscli.recordings.base import Recording
@@ -31,7 +32,9 @@ def read(path: Path, options: ReadOptions) -> Recording:
     """Open a known export, or else the bare arrays. ``--variable`` chooses among several."""
     variables = mat_file.load(path)
     flat = mat_file.flattened(variables)
-    structs = {"": variables} | {name: own for name, own in flat.items() if isinstance(own, dict)}
+    structs = {"": variables} | {
+        name: item for name, item in flat.items() if isinstance(item, dict)
+    }
     known = {
         name: reader
         for name, struct in structs.items()
@@ -39,6 +42,8 @@ def read(path: Path, options: ReadOptions) -> Recording:
         if set(fields.split()) <= struct.keys()
         and (not options.variable or options.variable == (name,))
     }
+    if not known and (waveforms := spike2_export.waveforms_among(variables, options.variable)):
+        return spike2_export.from_variables(path, variables, waveforms)
     if not known:
         return plain_arrays.from_variables(path, flat, options)
     if len(known) > 1 and "" not in known:

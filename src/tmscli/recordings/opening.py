@@ -7,6 +7,7 @@ from pathlib import Path
 from tmscli.errors import TmscliError, TmscliWarning, warn
 from tmscli.recordings import bids, brainsight, in_memory
 from tmscli.recordings.base import Recording
+from tmscli.recordings.extras import refuse_missing_module
 from tmscli.recordings.files import first_bytes, sibling
 from tmscli.recordings.limits import check_rate
 from tmscli.recordings.options import ReadOptions, file_watcher
@@ -14,11 +15,12 @@ from tmscli.tables import npz
 from tmscli.tables.signatures import reader_by_content
 
 # Each reader is a module with ``read(path, options)``, imported only when it is needed.
-_MNE_SUFFIXES = (
-    ".fif .fif.gz .cnt .gdf .nxe .mff .cdt .dap .dat .eeg .ahdr .nedf .lay .egi .raw .ns3"
-)
+_MNE_SUFFIXES = ".fif .fif.gz .cnt .gdf .nxe .mff .cdt .dap .dat .eeg .nedf .lay .egi .raw .ns3"
 BY_SUFFIX = {
     ".vhdr": "brainvision",
+    ".ahdr": "brainvision",
+    ".acq": "biopac",
+    ".cfs": "cfs",
     ".edf": "edf",
     ".bdf": "edf",
     ".mat": "matlab",
@@ -27,8 +29,9 @@ BY_SUFFIX = {
 BY_SUFFIX |= dict.fromkeys(_MNE_SUFFIXES.split(), "through_mne")
 BY_SUFFIX |= dict.fromkeys([".csv", ".tsv", ".txt"], "text_samples") | {".npz": "numpy_files"}
 BY_SUFFIX |= {".npy": "numpy_files", ".xdf": "xdf", ".smr": "spike2"}
-HEADER_OF = {".eeg": ".vhdr", ".dat": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
-EXPORT_FIRST = {".acq": "AcqKnowledge", ".adicht": "LabChart", ".cfs": "Signal", ".smrx": "Spike2"}
+HEADERS_OF = {".eeg": (".vhdr", ".ahdr"), ".dat": (".vhdr",), ".vmrk": (".vhdr",)}
+HEADERS_OF |= {".amrk": (".ahdr",), ".fdt": (".set",), ".evt": (".cnt",)}
+EXPORT_FIRST = {".adicht": "LabChart", ".smrx": "Spike2"}
 
 
 def is_recording(path: str | os.PathLike[str], options: ReadOptions | None = None) -> bool:
@@ -41,7 +44,7 @@ def is_recording(path: str | os.PathLike[str], options: ReadOptions | None = Non
         return True
     if not path.is_file():  # a pipe, which must not be read twice, or a file that is not there
         return _by_suffix(path) not in (None, "text_samples", "numpy_files")
-    if path.suffix.lower() in (HEADER_OF | EXPORT_FIRST) and path.suffix.lower() != ".dat":
+    if path.suffix.lower() in (HEADERS_OF | EXPORT_FIRST) and path.suffix.lower() != ".dat":
         return True
     reader = _reader(path)
     if reader == "brainsight":
@@ -49,7 +52,7 @@ def is_recording(path: str | os.PathLike[str], options: ReadOptions | None = Non
     described = options is not None and (options.sfreq or options.tmin) is not None
     if reader == "numpy_files" and (shapes := npz.peek_shapes(path)):
         sizes = list(shapes.values())
-        is_columns = len({own[:1] for own in sizes}) == 1 < len(sizes) and 1 in map(len, sizes)
+        is_columns = len({shape[:1] for shape in sizes}) == 1 < len(sizes) and 1 in map(len, sizes)
         return "tmscli" not in shapes and (described or not is_columns)
     return described if reader == "text_samples" else reader is not None
 
@@ -92,8 +95,9 @@ def _read(path: Path, options: ReadOptions) -> Recording:
         raise TmscliError("a recording cannot come through a pipe; name its file")
     if not path.is_dir() and not first_bytes(path):
         raise TmscliError(f"{path} is empty")
-    if suffix in HEADER_OF and (header := sibling(path, path.stem + HEADER_OF[suffix])):
-        raise TmscliError(f"{path} is only part of a recording; name its header, {header}")
+    for ending in HEADERS_OF.get(suffix, ()):
+        if header := sibling(path, path.stem + ending):
+            raise TmscliError(f"{path} is only part of a recording; name its header, {header}")
     if suffix in EXPORT_FIRST:
         raise TmscliError(
             f"{path} is {EXPORT_FIRST[suffix]}'s own format; export it as .mat or EDF"
@@ -110,7 +114,12 @@ def _read(path: Path, options: ReadOptions) -> Recording:
     except (TmscliError, TmscliWarning, MemoryError, PermissionError):
         raise
     except Exception as error:  # the libraries behind the readers have no error type in common
+        refuse_missing_module(error, path)
         detail = " ".join(str(error).split())[:200] or type(error).__name__
+        if isinstance(error, NotImplementedError):
+            raise TmscliError(
+                f"{path} uses a part of its format that is not read ({detail}); export it as EDF"
+            ) from error
         raise TmscliError(
             f"{path} is cut short, damaged or not the kind of file that its name says ({detail})"
         ) from error

@@ -18,6 +18,8 @@ from tmscli.recordings.units import is_other
 class FlatRecording(Recording):
     """Samples on disk, either sample after sample (multiplexed) or channel after channel."""
 
+    n_unnamed = 0  # channels that are stored after those that the header names
+
     def __init__(
         self, path: Path, channels: Sequence[Channel], data: Path, dtype: str, multiplexed: bool
     ) -> None:
@@ -29,7 +31,7 @@ class FlatRecording(Recording):
         self._file.close()
 
     def _read(self, picks: Sequence[int], start: int, stop: int) -> Array:
-        size, width = self._dtype.itemsize, len(self.channels)
+        size, width = self._dtype.itemsize, len(self.channels) + self.n_unnamed
         values = np.empty((len(picks), stop - start), self._dtype)
         if self._multiplexed:
             run = list(picks) == list(range(picks[0], picks[0] + len(picks)))

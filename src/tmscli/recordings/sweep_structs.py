@@ -30,14 +30,19 @@ def from_signal(path: Path, struct: Json, options: ReadOptions) -> Recording:
     signals = [channel[filled] for channel in values.transpose(1, 2, 0)]
     recording = loaded(path, names, signals, 1 / (struct["interval"] * scale), units or "")
     recording.format = "CED Signal"
-    tmin = struct.get("start", 0) * scale if options.tmin is None else options.tmin
-    if options.tmin is None and tmin == 0:
-        warn(f"the frames of {path} start at 0 s; if the pulse comes later, give --tmin")
+    tmin = frame_start(struct.get("start", 0) * scale, path, options)
     columns = {name: frames[field] for field, name in FRAME_COLUMNS.items() if field in frames}
     if "state" in columns:
         columns["state"] = list(map(int, columns["state"]))
     mark_sweeps(recording, lengths, tmin, columns=columns)
     return recording
+
+
+def frame_start(stated_s: float, path: Path, options: ReadOptions) -> float:
+    """When a frame of Signal's starts, from its pulse."""
+    if options.tmin is None and stated_s == 0:
+        warn(f"the frames of {path} start at 0 s; if the pulse comes later, give --tmin")
+    return stated_s if options.tmin is None else options.tmin
 
 
 def from_trials(path: Path, struct: Json, options: ReadOptions) -> Recording:

@@ -9,6 +9,8 @@ SIGNATURES = {
     "numpy_files": rb"^\x93NUMPY|(?s:^PK\x03\x04.{26}[^\0]{1,200}\.npy)",
     "xdf": rb"^XDF:",
     "spike2": rb"(?s)^..\(C\) CED",
+    "cfs": rb"^CEDFILE",
+    "ant": rb"(?s)^(RIFF.{4}|RF64.{8})CNT ",
     "brainsight": rb"^\W{0,3}# Version: *\d+(?s:.{0,200})# Created by: Brainsight",
     "labchart": rb"^\W{0,3}Interval=\s",
     "acqknowledge": rb"(?m)^[\d.,]+ \w*sec/sample",
