@@ -41,7 +41,7 @@ PAIRS = {
     ),
     "lsl-ttl": (
         "--amplifier lsl:EEG --stimulator ttl:tms",
-        "--source lsl:EEG --event TRIG --stimulator ttl:tms",
+        "--source lsl:EEG --markers EEG-Markers --event 1 --stimulator ttl:tms",
     ),
     "stdin-magpro": (
         "--amplifier - --stimulator magpro:tms",

@@ -23,7 +23,7 @@ from tmscli.live.emulators.amplifiers import NeurOneAmplifier, Packet, RdaAmplif
 from tmscli.live.emulators.stream import Stream
 from tmscli.live.fault_finder import FaultFinder
 from tmscli.live.sources.base import ArrivalClock, EndOfStreamError, StreamOptions, split_address
-from tmscli.live.sources.neurone import NeurOne
+from tmscli.live.sources.neurone import JOIN_EVERY_S, NeurOne
 from tmscli.live.sources.raw import Raw
 from tmscli.live.sources.rda import Rda
 from tmscli.live.wire import neurone, rda
@@ -91,7 +91,7 @@ def start_packet(types=(9, 9, 0x80)):
     return neurone.start_packet(neurone.Start(1000, (1, 2, neurone.TRIGGER_INPUT), types))
 
 
-@pytest.mark.parametrize("fault", ["", "drop", "reorder", "stall"])
+@pytest.mark.parametrize("fault", ["", "drop", "reorder", "stall", "jitter"])
 @pytest.mark.parametrize("kind", ["neurone", "rda"])
 def test_samples_keep_their_place_and_lost_ones_are_nan(udp, kind, fault):
     if kind == "neurone":
@@ -108,7 +108,7 @@ def test_samples_keep_their_place_and_lost_ones_are_nan(udp, kind, fault):
     with closing(Stream(Ramp(), amplifier, n_block=4)) as stream:
         stream.pulse(0.0095, 50)
         for number in range(25):
-            stream.step(0.0, {fault} if 0 < number < 24 else set())
+            stream.step(0.0, {fault} if 0 < number < (14 if fault == "jitter" else 24) else set())
     expected = Ramp().read(100)[::-1]
     if fault in ("drop", "reorder"):
         expected[:, 40:44] = expected[:, 80:84] = np.nan
@@ -152,6 +152,17 @@ def test_neurone_can_do_without_a_start_packet_or_ask_for_one(udp):
     with pytest.raises(TmscliError, match="no start packet"):
         listen(udp, samples, timeout_s=0.05, join=f"127.0.0.1:{udp[1].getsockname()[1]}")
     assert udp[1].recv(16) == b"\x80\0\0\0"
+
+
+def test_an_emulated_neurone_that_is_underway_answers_only_a_repeated_join(udp):
+    with closing(Stream(Ramp(), NeurOneAmplifier(udp[0], NAMES, 1000), n_block=1)) as stream:
+        join, started_at = stream.amplifier.hint.split()[3], Clock().now()
+        options = StreamOptions(NAMES, join=join, timeout_s=60)
+        source = opened(
+            lambda: NeurOne(udp[0], Clock(), options), lambda: stream.step(0.0, {"underway"})
+        )
+    source.close()
+    assert source.sfreq == 1000 and Clock().now() - started_at >= JOIN_EVERY_S
 
 
 @pytest.mark.parametrize("named", [False, True])

@@ -45,6 +45,7 @@ def snapshot(loop: Loop, n_trials: int | None) -> dict[str, Any]:
         "gates": loop.decider.gates,
         "state": states and [states.state, states.score],
         "dropped": loop.dropped,
+        "advice": list(loop.drops.advice.values()),
         "obstacle": loop.obstacle,
     }
 
@@ -137,6 +138,8 @@ def _lines(now: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield "latency", f"samples are {age}; {now['lost']} lost"
     if now["dropped"]:
         yield "dropped", ", ".join(f"{count} {why}" for why, count in now["dropped"].items())
+    for advice in now["advice"]:
+        yield "warning", advice
 
 
 def render(now: dict[str, Any]) -> Any:

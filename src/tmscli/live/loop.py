@@ -1,12 +1,13 @@
 """The loop: read samples, plan a pulse, and offer it to the interlock when it is due."""
 
 import math
-from collections import Counter
 from collections.abc import Callable, Iterator
 
 from tmscli.errors import TmscliError
 from tmscli.live.design import MARKER_ONLY, Condition
 from tmscli.live.disk_thread import DiskThread
+from tmscli.live.drops import Drops
+from tmscli.live.events import EventWatch
 from tmscli.live.interlock import Interlock
 from tmscli.live.log import Log
 from tmscli.live.rules import Plan
@@ -20,7 +21,6 @@ LAST_S = 0.0005  # the end of a step, which is taken apart from the rest
 HAND_OVER_S = 0.0005  # after a command, the CPU is left to the port's driver
 FLUSH_S = 0.25
 AFTER_S = 1.0  # how long the stream is followed after the last pulse, for its marker and MEP
-EVENT_WINDOW_S = (-0.1, AFTER_S)
 
 
 class Loop:
@@ -38,17 +38,22 @@ class Loop:
         self.path, self.interlock, self.log = path, interlock, log
         self.source, self.decider = path.source, path.decider
         self.clock, self.stimulator = interlock.clock, interlock.stimulator
-        self._trials, self._keeper, self._timeout_s = trials, disk, timeout_s
+        self._trials, self._disk, self._timeout_s = trials, disk, timeout_s
         self.condition: Condition | None = None
         self.paused = self.sound = False
         self.ended = ""  # why
-        self.dropped: Counter[str] = Counter()  # planned pulses that the interlock refused
+        self.drops = Drops()
+        self.dropped = self.drops.counts
         self.age_s = math.nan
         self._plan: Plan | None = None
         self._due = self._sent_at = math.inf
         self._loop_delay_s = self.decider.rules.loop_delay_s
         self._status = "commanded" if self.stimulator.real else "dry-run"
-        self._n_events, self._event_s = 0, -math.inf
+        self._announced = False
+        self._events: EventWatch | None = None
+        if path.event and self.stimulator.real:
+            path.check_event()
+            self._events = EventWatch(path.event, self.source, log, self._loop_delay_s)
         self._n_last = math.ceil(LAST_S * self.source.sfreq)
         self._stop = 0  # the samples taken so far
         self._newest_at = self._zero_at = math.nan  # the clock times of the last one, and of 0 s
@@ -70,6 +75,11 @@ class Loop:
         if condition and is_pulse and not self.stimulator.ready(condition.intensity_pct):
             return "stimulator not ready"
         return self.decider.obstacle
+
+    @property
+    def _is_due(self) -> bool:
+        """Whether it is too late to plan again: the plan is then either fired or counted."""
+        return self.clock.now() > self._due - self.clock.spin_s
 
     def stop(self, why: str) -> None:
         """End the run without another pulse. Safe to call from a signal handler."""
@@ -104,7 +114,7 @@ class Loop:
                 attend(self)
                 if now >= flush_at and not self._plan:
                     flush_at = now + FLUSH_S
-                    self._keeper.flush()
+                    self._disk.flush()
 
     def _following_up(self) -> bool:
         if self.ended not in ("design", "max-pulses"):
@@ -139,16 +149,17 @@ class Loop:
         n_new, self._stop, self._newest_at = block.stop - self._stop, block.stop, block.newest_at
         self.sound = self.path.take(block)
         self.interlock.saw_data(block.newest_at, self.sound)
-        self._keeper.add(block.data_uv)
+        self._disk.add(block.data_uv)
         self._heard_at = self.clock.now()
         self.age_s = self._heard_at - block.newest_at
         if fresh := abs(self.age_s) <= limits.max_age_s:
             self._fresh_at = self._heard_at
         open_in_s = self.interlock.earliest - block.newest_at
-        if not (self.sound and fresh and open_in_s <= lead_s) or self.paused or self.ended:
+        is_held = self.paused or self.ended or (self._events and self._events.is_waiting)
+        if is_held or not (self.sound and fresh and open_in_s <= lead_s):
             self._plan = None
             self.decider.rest()
-        elif not (self._plan and self._plan.firm):
+        elif not (self._plan and (self._plan.firm or self._is_due)):
             # Twice the time to the next block, which may be late; it replaces this plan.
             horizon_s = min(2 * max(n_new, self.decider.n_step) / sfreq, limits.max_age_s)
             self.decider.score(block.stop, self._plan is not None)
@@ -163,29 +174,34 @@ class Loop:
 
     def _attempt(self, plan: Plan, condition: Condition) -> None:
         interlock, n_before = self.interlock, self.interlock.n_pulses
-        self._plan = None
+        self._plan, self._announced = None, False
+        intensity_pct = condition.intensity_pct
+        if intensity_pct != MARKER_ONLY and self.stimulator.ready(intensity_pct):
+            self._announce()  # ahead of the moment, as a write to the disk takes its time
         self.clock.spin_until(self._due)
         self._sent_at = self.clock.now()
         try:
-            if condition.intensity_pct == MARKER_ONLY:
+            if intensity_pct == MARKER_ONLY:
                 refusal = interlock.mark(self._due)
             else:
-                refusal = interlock.pulse(self._due, condition.intensity_pct, self._announce)
+                refusal = interlock.pulse(self._due, intensity_pct, self._announce)
         finally:
             if interlock.n_pulses > n_before:  # also if the port failed under the command
                 if self.stimulator.real:
                     self.clock.sleep_until(self._sent_at + HAND_OVER_S)
                 self._record(plan, condition)
         if refusal:
-            self.dropped[refusal] += 1
             self.log.retract()
-            return
-        if condition.intensity_pct == MARKER_ONLY:
-            self._record(plan, condition)
-        self._next_trial()
+        else:
+            if intensity_pct == MARKER_ONLY:
+                self._record(plan, condition)
+            self._next_trial()
+        self.drops.note(refusal)
 
     def _announce(self) -> None:
-        self.log.announce(self._due - self._zero_at + self._loop_delay_s)
+        if not self._announced:
+            self.log.announce(self._due - self._zero_at + self._loop_delay_s)
+            self._announced = True
         self._sent_at = self.clock.now()
 
     def _record(self, plan: Plan, condition: Condition) -> None:
@@ -207,10 +223,12 @@ class Loop:
                 **self.decider.describe(plan, onset_s),
             }
         )
-        self._keeper.submit(self.log.sync)
-        self._keeper.mark(onset_s, "TMS" if status == "commanded" else "Marker")
+        self._disk.submit(self.log.sync)
+        self._disk.mark(onset_s, "TMS" if status == "commanded" else "Marker")
         if is_pulse:
             self.path.blank(onset_s)
+            if self._events:
+                self._events.expect(sent_at)
         if math.isfinite(interval_s):
             self.decider.pace(interval_s)
 
@@ -239,26 +257,11 @@ class Loop:
                 self.log.amend(status=outcome, **{"trial": None} if outcome == "refused" else {})
         while self.source.markers:
             marker = self.source.markers.pop(0)
-            self._keeper.mark(marker.onset_s, marker.name)
-            if self.stimulator.real and self.path.is_event(marker):
-                self._confirm(marker.onset_s)
-
-    def _confirm(self, marker_s: float) -> None:
-        """Match a pulse that the stream shows to its command; one without a command is a fault."""
-        if abs(marker_s - self._event_s) * self.source.sfreq < 1.5:
-            return  # one edge, sent both as a marker and on a channel
-        self._n_events, self._event_s = self._n_events + 1, marker_s
-        if self._n_events > self.interlock.n_pulses:
-            raise TmscliError(
-                f"--event shows a pulse at {marker_s:.3f} s that was not asked for; check that the "
-                "stimulator gives single pulses, and that nothing else fires it or sends this event"
-            )
-        row = self.log.rows[-1]
-        after_s = marker_s - row["onset_s"]
-        awaited = row["status"] in ("commanded", "confirmed") and "delay_ms" not in row
-        if awaited and EVENT_WINDOW_S[0] <= after_s <= EVENT_WINDOW_S[1]:
-            delay_s = after_s + self._loop_delay_s
-            self.log.amend(status="confirmed", delay_ms=1000 * delay_s)
+            self._disk.mark(marker.onset_s, marker.name)
+            if self._events:
+                self._events.see(marker)
+        if self._events and not self.ended:
+            self._events.check(self.clock.now())
 
     def _watch_stream(self, now: float) -> None:
         name, limit = self.source.description, f"{self._timeout_s:g} s"
@@ -268,6 +271,6 @@ class Loop:
             raise TmscliError(f"lost the stream: {name} has sent nothing for {limit}")
         how = "faster than real time" if math.isnan(self.age_s) else f"{self.age_s:.3f} s late"
         raise TmscliError(
-            f"samples from {name} have come {how} for {limit}; check its rate, the network and "
-            "this computer's load"
+            f"samples from {name} have come {how} for {limit}; check its rate, the network, "
+            "this computer's load and --max-age"
         )

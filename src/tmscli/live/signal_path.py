@@ -7,12 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from tmscli.channels import find_channel, match_channels
-from tmscli.errors import TmscliError
+from tmscli.errors import TmscliError, listing
 from tmscli.live.fault_finder import FaultFinder
 from tmscli.live.rules import Decider, Rules
 from tmscli.live.sources.base import Block, Source
 from tmscli.recordings.base import Marker
-from tmscli.recordings.markers import pulse_names
 
 
 @dataclass(frozen=True)
@@ -37,16 +36,23 @@ class SignalPath:
         every_channel: bool = False,
     ) -> None:
         """``event`` names the marker, or the channel, on which the stimulator reports a pulse."""
-        self.source, self.screening, self._event = source, screening, event
+        self.source, self.screening, self.event = source, screening, event
         needs = [
             match_channels(names, source.names, source.description) for names in rules.channels
         ]
         self._watched = list(dict.fromkeys([*needs[0], *needs[1]]))
+        if codes := [source.names[pick] for pick in self._watched if pick in source.codes]:
+            raise TmscliError(
+                f"{source.description} gives {codes[0]} no unit of voltage; say what it is with "
+                "--unit or --uv-per-count"
+            )
         event_pick = find_channel(event, source.names) if event else None
+        if source.sends_markers and str(event).isdecimal() and event_pick not in source.codes:
+            event_pick = None  # a trigger's code, though some makers number their channels too
         others = range(len(source.names)) if every_channel else [event_pick]
         self.picks = list(dict.fromkeys([*self._watched, *(n for n in others if n is not None)]))
         self._event_row = None if event_pick is None else self.picks.index(event_pick)
-        self._event_level = math.inf
+        self._event_rest, self._event_was_on = math.nan, True
         phase_rows, state_rows = ([self.picks.index(pick) for pick in picks] for picks in needs)
         self.decider = Decider(rules, source.sfreq, phase_rows, state_rows, rng)
         self.watched_names = [source.names[pick] for pick in self._watched]
@@ -55,6 +61,15 @@ class SignalPath:
         self.resume_at = 0  # the first sample that the models may see
         self.fault = ""  # what last set samples aside
         self.faults: Counter[str] = Counter()
+
+    def check_event(self) -> None:
+        """Refuse an event that the stream has no way to show."""
+        if self._event_row is None and not self.source.sends_markers:
+            raise TmscliError(
+                f"--event {self.event} is not a channel of {self.source.description}, which has "
+                f"{listing(self.source.names, 200)}; name one or, with LSL, give the stream of "
+                "markers to --markers"
+            )
 
     def make_fault_finder(self) -> FaultFinder:
         """A fault finder for the models' channels, which are the first rows of a block."""
@@ -85,21 +100,22 @@ class SignalPath:
         onset = math.ceil(onset_s * self.source.sfreq)
         self._skip_to(max(onset + self._n_blank, self.source.n_samples))
 
-    def is_event(self, marker: Marker) -> bool:
-        try:
-            return bool(self._event and pulse_names([marker], [self._event], ""))
-        except TmscliError:
-            return False
-
     def _skip_to(self, sample: int) -> None:
         self.resume_at = max(self.resume_at, sample)
         self.decider.reset(self.resume_at)
 
     def _find_edges(self, block: Block, row: int) -> None:
-        """A trigger channel rests at 0, and any other value is a marker."""
-        levels = np.nan_to_num(block.data_uv[row])
-        before = np.concatenate(([self._event_level], levels[:-1]))
-        self._event_level = levels[-1]
-        for column in np.flatnonzero((levels != 0) & (before == 0)).tolist():
+        """A trigger channel rests at 0, at -1, or where it began if that is below 0."""
+        levels = block.data_uv[row]
+        columns = np.flatnonzero(np.isfinite(levels))  # a gap says nothing of the level
+        if not columns.size:
+            return
+        known = levels[columns]
+        if math.isnan(self._event_rest):
+            self._event_rest = min(known[0], 0.0)
+        is_on = (known != 0) & (known != -1) & (known != self._event_rest)
+        was_on = np.concatenate(([self._event_was_on], is_on[:-1]))
+        self._event_was_on = bool(is_on[-1])
+        for column in columns[is_on & ~was_on].tolist():
             onset_s = (block.stop - len(levels) + column) / self.source.sfreq
-            self.source.markers.append(Marker(onset_s, str(self._event)))
+            self.source.markers.append(Marker(onset_s, str(self.event)))

@@ -22,6 +22,9 @@ COLUMNS = {
 }
 FLOORS = ("amplitude", "power", "confidence")
 STRENGTHS = ("amplitude", "power")  # the gates that can follow the recent past
+ARTEFACTS = ("range", "blink")  # the gates that an artefact shuts
+# So many times its recent median, a strength is an artefact: real mu bursts stay under it.
+ARTEFACT_RATIOS = {"amplitude": 8.0, "power": 30.0}
 BLINK_HOLD_S = 0.7
 POWER_WINDOW_S = 1.024
 FOLLOW_STEP_S = 0.5
@@ -97,35 +100,43 @@ class Follower:
     """A threshold that stays at a percentile of the last ``seconds`` of its measure.
 
     It starts from the calibrated value, and moves every 0.5 s once a quarter of that time is in.
-    NaN takes no part, so blanked pulses do not move it.
+    NaN and artefacts take no part. A step with a value over ``artefact_ratio`` times the median is
+    an artefact, unless every step has one for all of ``seconds``: then the signal has changed.
     """
 
-    def __init__(self, threshold: Threshold, seconds: float, rate_hz: float) -> None:
+    def __init__(
+        self, threshold: Threshold, seconds: float, rate_hz: float, artefact_ratio: float
+    ) -> None:
         self.value, self.percentile = threshold.value, threshold.percentile
         self._n_step = max(1, round(FOLLOW_STEP_S * rate_hz))
         self._n_wanted = max(1, round(seconds / FOLLOW_STEP_S))
         self._thinning = max(1, round(rate_hz / 25))  # an envelope changes slowly
         self._steps: deque[Floats] = deque(maxlen=self._n_wanted)
         self._current = np.empty(self._n_step)
-        self._n_current = 0
+        self._n_current = self._n_left_out = 0
+        self._artefact_ratio, self._ceiling = artefact_ratio, np.inf
 
-    def push(self, measure: Floats) -> Floats:
-        """The threshold that each value meets, which only earlier values have shaped."""
-        thresholds = np.full(len(measure), np.nan)
-        rows = np.flatnonzero(np.isfinite(measure))
+    def push(self, measure: Floats, is_clean: Bools) -> Floats:
+        """The threshold that each of n values meets, which only earlier, clean ones have shaped."""
+        thresholds = np.full(len(measure), self.value)
+        rows = np.flatnonzero(np.isfinite(measure) & is_clean)
         while rows.size:
-            taken, rows = np.split(rows, [self._n_step - self._n_current])
-            thresholds[taken] = self.value
+            n_wanted = self._n_step - self._n_current
+            taken, rows = rows[:n_wanted], rows[n_wanted:]
             self._current[self._n_current : self._n_current + len(taken)] = measure[taken]
             self._n_current += len(taken)
             if self._n_current == self._n_step:
                 self._move()
+                thresholds[taken[-1] + 1 :] = self.value
         return thresholds
 
     def _move(self) -> None:
-        self._steps.append(self._current[:: self._thinning].copy())
         self._n_current = 0
+        self._n_left_out = self._n_left_out + 1 if self._current.max() > self._ceiling else 0
+        if 0 < self._n_left_out <= self._n_wanted:
+            return
+        self._steps.append(self._current[:: self._thinning].copy())
         if 4 * len(self._steps) >= self._n_wanted:
-            past = np.concatenate(self._steps)
-            rank = round(self.percentile / 100 * (len(past) - 1))
-            self.value = float(np.partition(past, rank)[rank])
+            past = np.sort(np.concatenate(self._steps))
+            self.value = float(past[round(self.percentile / 100 * (len(past) - 1))])
+            self._ceiling = self._artefact_ratio * past[len(past) // 2]

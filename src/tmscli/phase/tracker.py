@@ -10,7 +10,7 @@ from tmscli.arrays import Bools, Complexes, Floats
 from tmscli.dsp.filters import every_window
 from tmscli.errors import TmscliError
 from tmscli.phase.frontend import SIGNAL, FrontEnd
-from tmscli.phase.gates import STRENGTHS, Follower, make_meter, passes
+from tmscli.phase.gates import ARTEFACT_RATIOS, ARTEFACTS, STRENGTHS, Follower, make_meter, passes
 from tmscli.phase.model import PhaseModel
 from tmscli.stats.circular import angle_deg
 
@@ -86,7 +86,7 @@ class Tracker:
             if gate not in ("amplitude", "confidence")
         }
         self._followers = {
-            gate: Follower(threshold, model.follow_s, model.task.rate_hz)
+            gate: Follower(threshold, model.follow_s, model.task.rate_hz, ARTEFACT_RATIOS[gate])
             for gate, threshold in model.gates.items()
             if model.follow_s and gate in STRENGTHS
         }
@@ -136,8 +136,9 @@ class Tracker:
         passed = measures["amplitude"] > FLAT_UV
         gates = {}
         for gate, threshold in self.model.gates.items():
-            follower = self._followers.get(gate)
-            level = follower.push(measures[gate]) if follower else threshold.value
+            level: float | Floats = threshold.value
+            if follower := self._followers.get(gate):
+                level = follower.push(measures[gate], self._is_clean(measures))
             gates[gate] = passes(gate, measures[gate], level)
             passed &= gates[gate]
         return Estimates(self.model, first_frame, values, measures, gates, passed)
@@ -147,6 +148,13 @@ class Tracker:
         step = PACE_STEP_PERCENTILES if interval_s < wanted_s else -PACE_STEP_PERCENTILES
         for follower in self._followers.values():
             follower.percentile = min(98.0, max(0.0, follower.percentile + step))
+
+    def _is_clean(self, measures: dict[str, Floats]) -> Bools:
+        """The frames that are not flat, and in which no gate finds an artefact."""
+        is_clean = measures["amplitude"] > FLAT_UV
+        for gate in self.model.gates.keys() & ARTEFACTS:
+            is_clean &= passes(gate, measures[gate], self.model.gates[gate].value)
+        return is_clean
 
     def _measure(self, frames: Floats) -> tuple[Complexes, dict[str, Floats]]:
         n_new = frames.shape[1]

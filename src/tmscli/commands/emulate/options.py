@@ -12,7 +12,7 @@ from tmscli.commands.shared.declaring import (
     option,
     restricted,
 )
-from tmscli.commands.shared.device_options import RECORD, STIMULATORS, UNLOCK_CODE
+from tmscli.commands.shared.device_options import RECORD, STIMULATORS, UNLOCK_CODE, kind_of
 from tmscli.commands.shared.person_options import PersonOptions
 from tmscli.commands.shared.reading_options import FileOptions, file_option
 from tmscli.commands.shared.values import File, Many, OptionalTime, Time, one_of
@@ -20,6 +20,7 @@ from tmscli.errors import UsageError
 from tmscli.live.emulators.faults import AMPLIFIER_FAULTS, MODEL_FAULTS, STIMULATOR_FAULTS, Fault
 
 AMPLIFIERS = ("neurone:[HOST:]PORT", "rda:[HOST:]PORT", "lsl:NAME", "-")
+FAULTS_OF_ONE_KIND = {"early": "lsl", "underway": "neurone"}
 AMPLIFIER = needs("amplifier")
 PERSON = only(
     "a simulated person (--amplifier without REC)",
@@ -117,6 +118,8 @@ class EmulateOptions(PersonOptions, FileOptions, common.TableOutput):
             half = "amplifier" if fault.name in AMPLIFIER_FAULTS else "stimulator"
             if not getattr(self, half):
                 raise UsageError(f"--fault {fault.name} needs --{half}")
+            if (kind := FAULTS_OF_ONE_KIND.get(fault.name)) not in (None, kind_of(self.amplifier)):
+                raise UsageError(f"--fault {fault.name} needs --amplifier {kind}")
             model = MODEL_FAULTS.get(fault.name)
             if model and (why := needs(*model).refusal(self, f"--fault {fault.name}")):
                 raise UsageError(why)

@@ -83,6 +83,8 @@ class SourceOptions(FileOptions):
     """Scale of the stream, instead of the one that it implies."""
     join: str | None = option(metavar="HOST[:PORT]", when=needs("source", "neurone"))
     """Ask the NeurOne at this address for its start packet, and listen to no other."""
+    markers: str | None = option(metavar="NAME", when=needs("source", "lsl"))
+    """The separate LSL stream in which the amplifier's markers come."""
     sfreq: float | None = file_option("sfreq", needs("source", "replay", "neurone", "-"))
     unit: str | None = file_option("unit", needs("source", "replay", "lsl", "-"))
     variable: Many[str] = file_option("variable", REPLAY)
@@ -140,7 +142,7 @@ class SafetyOptions(StimulatorOptions):
     """How much signal to discard after a pulse or a fault."""
     event: str | None = option(metavar="NAME", heading="The stream")
     """Marker or channel on which the stream shows each pulse. It measures the loop's delay, and a
-    pulse that was not asked for ends the run."""
+    pulse that was not asked for ends the run, as do three in a row that do not show."""
     record: File = RECORD
 
     @property

@@ -31,6 +31,7 @@ def open_stream(options: SourceOptions, clock: Clock, needed: Sequence[str] = ()
         options.block,
         options.max_age if isinstance(options, SafetyOptions) else Limits.max_age_s,
         options.timeout,
+        options.markers,
     )
     return open_source(str(options.source), needed, clock, stream, options.reading)
 

@@ -92,8 +92,9 @@ class TriggerOptions(SafetyOptions, SourceOptions, common.TableOutput):
     """The least probability at which a state counts. Default: the score's sign decides."""
     dwell: Time = common.time(0, 10, default=0)
     """How long a state must have held."""
-    loop_delay: OptionalTime = common.time(0, 0.25)
-    """Time from the scalp to the pulse. Default: what the phase model was calibrated for, or 0."""
+    loop_delay: OptionalTime = common.time(-0.25, 0.25)
+    """Time from the scalp to the pulse, as --event measures it; negative if the stream's time
+    stamps are early. Default: what the phase model was calibrated for, or 0."""
     follow: OptionalTime = common.time(1, 3600)
     """Keep amplitude and power thresholds at their percentile of this much of the past."""
     median_interval: OptionalTime = common.time(1, 600)

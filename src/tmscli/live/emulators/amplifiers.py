@@ -2,11 +2,12 @@
 
 import os
 import select
+import shlex
 import socket
 import sys
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -16,12 +17,13 @@ from tmscli.arrays import Floats
 from tmscli.errors import TmscliError
 from tmscli.live.sources.base import split_address
 from tmscli.live.sources.lsl import import_pylsl
-from tmscli.live.system import IS_POSIX
+from tmscli.live.system import IS_POSIX, readable
 from tmscli.live.wire import neurone, rda
 
 UV_PER_COUNT = 0.1
 LONGEST_DATAGRAM = 9000  # macOS sends no longer ones
 LONGEST_BACKLOG_BYTES = 2**26
+CONNECTOR_POLL_S = 0.001  # a connector sleeps this long between looks at its amplifier
 LSL_ON_LOOPBACK = """[ports]
 IPv6 = disable
 [multicast]
@@ -49,6 +51,7 @@ class Packet(NamedTuple):
 class Amplifier(ABC):
     block_s = 0.004  # the usual length of a packet
     hint = ""  # the options that `trigger` needs beside --source
+    faults: Collection[str] = ()  # those in force
 
     @abstractmethod
     def send(self, packet: Packet) -> None: ...
@@ -65,7 +68,11 @@ def _loopback(address: str, default_port: int | None = None) -> tuple[str, int]:
 
 
 class NeurOneAmplifier(Amplifier):
-    """Sends to ``[HOST:]PORT``. It repeats its start packet, so either side may start first."""
+    """Sends to ``[HOST:]PORT``, and answers every join request but a client's first.
+
+    Unlike a real one it also repeats its start packet unasked, so that either side may start
+    first. The fault ``underway`` stops that.
+    """
 
     block_s = 0.001
 
@@ -79,10 +86,13 @@ class NeurOneAmplifier(Amplifier):
         self._start = neurone.start_packet(neurone.Start(round(sfreq), inputs, types))
         self._announce_at = self._n_samples = 0
         self._most = LONGEST_DATAGRAM // (3 * len(names))
-        self.hint = f"--stream-channels {','.join(names)} --event A"
+        self._joiners: set[tuple[str, int]] = set()
+        join = f"127.0.0.1:{self._socket.getsockname()[1]}"
+        self.hint = f"--stream-channels {','.join(names)} --join {join} --event A"
 
     def send(self, packet: Packet) -> None:
-        if packet.first >= self._announce_at:
+        is_due = packet.first >= self._announce_at and "underway" not in self.faults
+        if self._is_joined() or is_due:
             self._announce_at = packet.first + round(self._sfreq / 4)
             self._socket.sendto(self._start, self._to)
         limit = neurone.FULL_SCALE  # whole numbers have no NaN, so that goes to the rail too
@@ -101,6 +111,17 @@ class NeurOneAmplifier(Amplifier):
         if orderly:
             self._socket.sendto(neurone.end_packet(self._n_samples), self._to)
         self._socket.close()
+
+    def _is_joined(self) -> bool:
+        if not readable([self._socket], 0):
+            return False
+        try:
+            request, client = self._socket.recvfrom(LONGEST_DATAGRAM)
+        except OSError:  # on Windows, the news that nobody took an earlier packet
+            return False
+        is_known = client in self._joiners
+        self._joiners.add(client)
+        return is_known and request == neurone.JOIN
 
 
 class RdaAmplifier(Amplifier):
@@ -151,31 +172,45 @@ class RdaAmplifier(Amplifier):
 
 
 class LslAmplifier(Amplifier):
-    """An outlet that only this computer can find, with pulses on the extra channel TRIG."""
+    """Outlets that only this computer can find, laid out as Brain Products' connectors do it.
 
-    hint = "--event TRIG"
+    A pulse is the code 1, and then 0, both in the stream ``NAME-Markers`` and on the extra channel
+    TRIG, which has no unit and rests at -1.
+    """
 
     def __init__(self, name: str, names: Sequence[str], sfreq: float) -> None:
         self._lsl = lsl = import_pylsl()
         lsl.set_config_content(LSL_ON_LOOPBACK)
-        info = lsl.StreamInfo(
-            name, "EEG", len(names) + 1, sfreq, "float32", f"tmscli-{os.getpid()}"
-        )
+        source_id, marker_name = f"tmscli-{os.getpid()}", f"{name}-Markers"
+        info = lsl.StreamInfo(name, "EEG", len(names) + 1, sfreq, "float32", source_id)
         channels = info.desc().append_child("channels")
-        for label in (*names, "TRIG"):
+        for texts in [*((label, "EEG", "microvolts") for label in names), ("TRIG", "Markers", "")]:
             channel = channels.append_child("channel")
-            channel.append_child_value("label", label).append_child_value("unit", "microvolts")
+            for key, text in zip(("label", "type", "unit"), texts, strict=True):
+                channel.append_child_value(key, text)
         self._outlet = lsl.StreamOutlet(info)
+        self._markers = lsl.StreamOutlet(
+            lsl.StreamInfo(marker_name, "Markers", 1, 0, "string", f"{source_id}-markers")
+        )
+        self._sfreq, self._level, self._rng = sfreq, 0, np.random.default_rng(0)
+        self.hint = f"--markers {shlex.quote(marker_name)} --event 1"
 
     def send(self, packet: Packet) -> None:
-        samples = np.zeros((packet.data_uv.shape[1], len(packet.data_uv) + 1), np.float32)
-        samples[:, :-1], samples[packet.pulses, -1] = packet.data_uv.T, 1
-        self._outlet.push_chunk(
-            samples, packet.newest_at + self._lsl.local_clock() - time.perf_counter()
-        )
+        n_samples = packet.data_uv.shape[1]
+        levels = np.zeros(n_samples, int)
+        levels[packet.pulses] = 1
+        changes = np.diff(levels, prepend=self._level) != 0
+        self._level = levels[-1]
+        stamp = packet.newest_at + self._lsl.local_clock() - time.perf_counter()
+        stamp += self._rng.uniform(0, CONNECTOR_POLL_S)
+        for column in np.flatnonzero(changes):
+            before_s = (n_samples - 1 - column) / self._sfreq
+            self._markers.push_sample([str(levels[column])], stamp - before_s)
+        samples = np.vstack([packet.data_uv, np.where(changes, levels, -1)]).T
+        self._outlet.push_chunk(np.ascontiguousarray(samples, np.float32), stamp)
 
     def close(self, orderly: bool = True) -> None:
-        del self._outlet
+        del self._outlet, self._markers
 
 
 class RawAmplifier(Amplifier):

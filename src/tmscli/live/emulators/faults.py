@@ -12,6 +12,9 @@ AMPLIFIER_FAULTS = {
     "flat": "send zeros",
     "stall": "hold packets back, and send them when the fault ends",
     "vanish": "stop sending, without saying so",
+    "jitter": "hold some packets back for up to 40 ms, and stamp them late",
+    "early": "stamp each packet with the time of the one before, as actiCHamp's connector does",
+    "underway": "send a NeurOne's start packet only when asked, as in a running measurement",
 }
 STIMULATOR_FAULTS = {
     "silent": "obey, but answer nothing",

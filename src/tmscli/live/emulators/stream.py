@@ -11,6 +11,7 @@ from tmscli.live.emulators.feeds import Feed
 from tmscli.recordings.writers.base import Writer
 
 FAULT_EVERY = 10  # packets
+JITTER_EVERY_S, LONGEST_JITTER_S = 0.2, 0.04  # the mean time between hold-ups, and the longest
 FAULT_VALUES = {"nan": np.nan, "clip": 1e6, "flat": 0.0}
 
 
@@ -26,6 +27,8 @@ class Stream:
     _held: list[Packet] = field(default_factory=list)
     _pulses: list[int] = field(default_factory=list)
     _vanished: bool = False
+    _held_until: float = -math.inf
+    _rng: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
 
     @property
     def next_s(self) -> float:
@@ -52,6 +55,7 @@ class Stream:
         columns = [sample - first for sample in self._pulses if sample < self.n_samples]
         del self._pulses[: len(columns)]
         newest_at = started_at + (self.n_samples - 1) / self.feed.sfreq
+        self.amplifier.faults = faults
         if not self.feed.drops(first, self.n_samples):
             self._send(Packet(first // self.n_block, first, data, columns, newest_at), faults)
         return True
@@ -68,6 +72,12 @@ class Stream:
         if self._vanished or (chosen and "drop" in faults):
             return
         self._held.insert(0 if "reorder" in faults else len(self._held), packet)
-        if not ("stall" in faults or (chosen and "reorder" in faults)):
-            while self._held:
-                self.amplifier.send(self._held.pop(0))
+        now, block_s = packet.newest_at, self.n_block / self.feed.sfreq
+        if "jitter" in faults and self._rng.random() < block_s / JITTER_EVERY_S:
+            self._held_until = now + self._rng.uniform(0, LONGEST_JITTER_S)
+        if "stall" in faults or (chosen and "reorder" in faults) or now < self._held_until:
+            return
+        while self._held:
+            held = self._held.pop(0)
+            stamp = (now if "jitter" in faults else held.newest_at) - block_s * ("early" in faults)
+            self.amplifier.send(held._replace(newest_at=stamp))

@@ -44,10 +44,13 @@ class StreamOptions:
     block_s: float | None = None
     max_age_s: float = 0.05
     timeout_s: float = 5.0
+    markers: str | None = None  # the name of an LSL stream
 
 
 class Source(ABC):
     """An open stream. Call ``start`` once, and then ``read``."""
+
+    sends_markers = True  # apart from its channels
 
     def __init__(self, description: str, clock: Clock) -> None:
         self.description, self.clock = description, clock
@@ -57,6 +60,7 @@ class Source(ABC):
         self.n_samples = 0  # received or lost
         self.n_lost = 0
         self.uv_per_count: dict[str, float] = {}  # where the protocol carries counts
+        self.codes: set[int] = set()  # channels that are no voltages, such as markers or a counter
 
     def limits_uv(self, pick: int) -> tuple[float, float] | None:
         """The values at which a channel clips, where the protocol says."""
@@ -72,6 +76,13 @@ class Source(ABC):
 
     def close(self) -> None:  # noqa: B027
         """Release the stream."""
+
+    def _count_lost(self, n_samples: int, longest_s: float) -> None:
+        if n_samples > longest_s * self.sfreq:
+            raise TmscliError(
+                f"{self.description} skipped {n_samples / self.sfreq:.1f} s; check the network"
+            )
+        self.n_lost += n_samples
 
 
 class ArrivalClock:
@@ -151,14 +162,10 @@ class DescriptorSource(Source):
 
     def _lose(self, n_samples: int) -> None:
         """Stand NaN in for samples that never came, so that later ones keep their times."""
-        if n_samples > self.options.timeout_s * self.sfreq:
-            raise TmscliError(
-                f"{self.description} skipped {n_samples / self.sfreq:.1f} s; check the network"
-            )
+        self._count_lost(n_samples, self.options.timeout_s)
         self._decode()
         self._parts.append(np.full((len(self._picks), n_samples), np.nan))
         self.n_samples += n_samples
-        self.n_lost += n_samples
 
 
 def split_address(text: str, default_port: int | None = None) -> tuple[str, int]:

@@ -14,6 +14,8 @@ from tmscli.recordings.units import MICROVOLTS_PER
 class Raw(DescriptorSource):
     """The writer must keep real time: samples are timed by their arrival."""
 
+    sends_markers = False
+
     def __init__(self, descriptor: int, clock: Clock, options: StreamOptions) -> None:
         super().__init__("stdin", clock, options)
         if not (options.names and options.sfreq and options.unit):

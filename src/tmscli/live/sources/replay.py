@@ -16,6 +16,8 @@ PAGE_S = 1.0
 class Replay(Source):
     """Streams the channels that share the rate of ``like``, in blocks of ``block_s``."""
 
+    sends_markers = False
+
     def __init__(
         self, recording: Recording, like: Sequence[str], clock: Clock, block_s: float | None = None
     ) -> None:
