@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from live.rig import Rig
 
-from tmscli.errors import TmscliError
+from tmscli.errors import TmscliError, TmscliWarning
 from tmscli.live.sources.stamps import Timeline
 from tmscli.recordings.base import Marker
 
@@ -78,7 +78,8 @@ def test_a_marker_now_and_then_keeps_a_run_going():
     def show_every_third(loop):
         rig.events_after_s = (0.004,) * (len(rig.unit.pulses) % 3 == 2)
 
-    table, _ = rig.run(repeats=6, event="A", attend=show_every_third)
+    with pytest.warns(TmscliWarning, match="no --event followed 4"):
+        table, _ = rig.run(repeats=6, event="A", attend=show_every_third)
     assert list(table["status"]) == ["commanded", "commanded", "confirmed"] * 2
 
 

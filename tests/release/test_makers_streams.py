@@ -93,7 +93,7 @@ def test_a_gap_in_a_marker_channel_that_rests_at_minus_one_is_no_pulse(lab, tmp_
     ran = lab(f"{ARMED} --max-pulses 3 --event Markers --record a.vhdr", maker="actichamp", lost=2)
     assert list(ran.table["status"]) == ["confirmed"] * len(ran.pulses) == ["confirmed"] * 3
     assert ran.table.results["trigger"]["n_lost_samples"] == 40
-    assert ran.pulses[1] > ran.gap[1] + 500  # nor is a window across it used
+    assert ran.pulses[1] > ran.gap[1] + 200 + 190  # the blanking, and then a new window
     codes = recorded(tmp_path / "a.vhdr", "Markers")
     np.testing.assert_array_equal(np.diff(np.flatnonzero(codes == 1)), np.diff(ran.pulses))
 

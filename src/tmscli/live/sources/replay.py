@@ -14,7 +14,7 @@ PAGE_S = 1.0
 
 
 class Replay(Source):
-    """Streams the channels that share the rate of ``like``, in blocks of ``block_s``."""
+    """Streams the channels that share the rate of ``like``, or of the first, in blocks."""
 
     sends_markers = False
 
@@ -23,7 +23,8 @@ class Replay(Source):
     ) -> None:
         super().__init__(str(recording.path), clock)
         self.recording = recording
-        wanted = recording.pick(like)
+        signals = [channel.name for channel in recording.channels if channel.kind != "trigger"]
+        wanted = recording.pick(like or signals[:1])
         self.sfreq = recording.sfreq(wanted)
         self._channels = [
             index

@@ -81,7 +81,7 @@ class Timeline:
         is_shifted = self._n_shifted >= FEWEST_CHUNKS and now - self._shifted_since > 2 * CATCH_UP_S
         values, stamps = np.concatenate(self._values, axis=1), np.concatenate(self._stamps)
         samples = self.n_samples + np.arange(len(stamps))
-        n_lost = np.zeros_like(samples)
+        n_lost: Ints = np.zeros_like(samples)
         if is_late or is_shifted:
             n_lost = self._gaps(stamps - samples / self._sfreq)
             samples += n_lost.cumsum()
