@@ -8,7 +8,7 @@ import h5py
 import mne
 import numpy as np
 import pytest
-from recordings.writers import cut, everything, noise
+from recordings.writers import cut, everything, noise, xdf
 from scipy.io import savemat
 
 from tmscli.errors import TmscliError, TmscliWarning
@@ -230,25 +230,10 @@ def test_fif_raw_and_epochs(tmp_path):
             open_recording(path)
 
 
-def xdf_chunk(tag, stream, body):
-    content = struct.pack("<HI", tag, stream) + body
-    return struct.pack("<BI", 4, len(content)) + content
-
-
 def test_xdf_markers_follow_the_clock(tmp_path):
-    signal = noise(400)
-    info = "<info><name>{}</name><type>{}</type><channel_count>1</channel_count><nominal_srate>{}"
-    info += "</nominal_srate><channel_format>{}</channel_format><desc>{}</desc></info>"
-    channel = "<channels><channel><label>C3</label><unit>microvolts</unit></channel></channels>"
-    samples = b"".join(struct.pack("<Bdf", 8, 50 + n / 100.9, own) for n, own in enumerate(signal))
-    marker = struct.pack("<BIBdBB3s", 4, 1, 8, 50 + 300 / 100.9, 1, 3, b"TMS")
-    chunks = [
-        xdf_chunk(2, 1, info.format("amp", "EEG", 100, "float32", channel).encode()),
-        xdf_chunk(2, 2, info.format("marks", "Markers", 0, "string", "").encode()),
-        xdf_chunk(3, 1, struct.pack("<BI", 4, 400) + samples),
-        xdf_chunk(3, 2, marker),
-    ]
-    (tmp_path / "a.xdf").write_bytes(b"XDF:" + b"".join(chunks))
+    signal, stamps = noise(400), 50 + np.arange(400) / 100.9
+    marks = ("marks", "Markers", 0, [stamps[300]], ["TMS"])
+    xdf(tmp_path / "a.xdf", ("amp", "EEG", 100, stamps, signal), marks)
     np.testing.assert_array_equal(windows(tmp_path / "a.xdf", 40)[0, 0], signal[280:320])
     cut(tmp_path / "a.xdf", 40)
     with pytest.raises(TmscliError, match="cut short"):

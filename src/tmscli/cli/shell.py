@@ -57,7 +57,7 @@ class Shell(Caller):
 
     def receive(self) -> Table:
         # Import before waiting on the pipe, so that the stages of a pipe start up side by side.
-        from tmscli.tables import formats, parquet  # noqa: F401
+        from tmscli.tables import formats, moved_recordings, parquet  # noqa: F401
 
         if sys.stdin is None or sys.stdin.isatty():
             raise UsageError("no input: name a file, or pipe a table in")
@@ -66,7 +66,10 @@ class Shell(Caller):
         data = sys.stdin.buffer.read()
         if not data:
             raise TmscliError("stdin is empty; a command upstream probably failed")
-        return formats.parse_table(data, "stdin")
+        table = formats.parse_table(data, "stdin")
+        # On Linux this leads to the file that the shell has redirected, if there is one.
+        moved_recordings.note_places(table.meta, Path("/dev/stdin"))
+        return table
 
     def deliver(self, table: Table, format: str | None) -> None:
         from tmscli.tables import formats

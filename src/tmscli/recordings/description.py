@@ -13,7 +13,7 @@ from tmscli.recordings.markers import count_markers
 from tmscli.recordings.opening import inspect_recording
 from tmscli.recordings.options import FILE_OPTIONS, ReadOptions
 from tmscli.recordings.plain_arrays import UnstatedRateError
-from tmscli.recordings.pulse_search import markers_of
+from tmscli.recordings.pulse_search import events_within, markers_of
 from tmscli.recordings.pulses import pulses_of
 
 
@@ -34,6 +34,7 @@ def describe(path: Path, options: ReadOptions) -> Json:
 def _contents(recording: Recording) -> Json:
     rates = Counter(channel.sfreq for channel in recording.channels)
     fields = ("name", "kind", "unit", "sfreq", "n_samples", "bad")
+    unknown = recording.unknown_names()
     return {
         "format": recording.format,
         "sfreq": max(rates, key=lambda rate: (rates[rate], rate)),
@@ -41,11 +42,18 @@ def _contents(recording: Recording) -> Json:
         "duration_s": recording.duration_s,
         "events": count_markers(recording.markers),
         "epoched": recording.epoched,
-        "n_segments": len(recording.segments([0])),
+        "n_segments": len(recording.unbroken([0])),
+        "bad_spans": [
+            {"name": span.name, "onset_s": span.onset_s, "duration_s": span.duration_s}
+            for span in sorted(recording.bad_spans, key=lambda span: span.onset_s)
+        ],
+        "events_within_sweeps": count_markers(events_within(recording)),
         "mains_hz": recording.mains_hz,
         "damage": recording.damage,
         "channel_details": [
-            {name: getattr(c, name) for name in fields} for c in recording.channels
+            {name: getattr(channel, name) for name in fields}
+            | ({"kind": "unknown"} if channel.name in unknown else {})
+            for channel in recording.channels
         ],
     }
 

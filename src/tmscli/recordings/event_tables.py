@@ -46,7 +46,7 @@ def read_events(path: Path, sfreq: float) -> list[Marker]:
         )
     onsets_s = _on_samples(table, table.numbers(onset) * ONSET_COLUMNS[onset], sfreq)
     used = {onset, *NAME_COLUMNS, "duration", "sample"} - {"value"}
-    durations_s = np.zeros(len(table))
+    durations_s: Floats = np.zeros(len(table))
     if "duration" in table and table["duration"].dtype.kind in "iuf":
         durations_s = np.nan_to_num(table.numbers("duration")) * ONSET_COLUMNS[onset]
     others = {

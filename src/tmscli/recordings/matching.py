@@ -1,17 +1,21 @@
 """Finding the pulse of each row of a table, in the table's own recording or in others."""
 
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import replace
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
 from tmscli.arrays import Ints, Json
 from tmscli.errors import TmscliError, listing, warn
-from tmscli.recordings import in_memory
-from tmscli.recordings.options import ReadOptions
+from tmscli.recordings.base import Recording
+from tmscli.recordings.identity import are_the_same, reopen
+from tmscli.recordings.identity import is_there as is_there
+from tmscli.recordings.options import FILE_OPTIONS, ReadOptions
 from tmscli.recordings.pulse_search import PAIR_INTERVAL
-from tmscli.recordings.pulses import Pulses, open_pulses, open_runs
+from tmscli.recordings.pulses import Pulses, open_runs, pulses_of
+from tmscli.tables.moved_recordings import places_near
 from tmscli.tables.table import Table
 from tmscli.tables.timing import out_of_step
 
@@ -19,75 +23,100 @@ from tmscli.tables.timing import out_of_step
 def match_pulses(table: Table, paths: Sequence[Path], options: ReadOptions) -> Pulses:
     """One pulse for each row: of ``paths`` by order, or else of the remembered recordings."""
     if paths:
-        return _by_order(table, paths, options)
-    remembered = table.meta["recordings"]
-    entry = remembered.get("eeg") or remembered.get("emg")
+        options = _with_the_tables_options(table, paths, options)
+        recordings, entry = open_runs(paths, options), None
+    else:
+        recordings, options, entry = _remembered(table, options)
+    with ExitStack() as stack:
+        for recording in recordings:
+            stack.enter_context(recording)
+        if entry and "run" in table and "onset_s" in table:
+            pulses = _by_onset(table, recordings, options, entry)
+        else:
+            pulses = _by_order(table, recordings, options)
+        stack.pop_all()
+    return pulses
+
+
+def _remembered(
+    table: Table, given: ReadOptions
+) -> tuple[list[Recording], ReadOptions, Json | None]:
+    """The table's recordings and options, and their entry if its onsets still hold for them."""
+    entry = table.meta["recordings"].get("eeg") or table.meta["recordings"].get("emg")
     if not entry:
         raise TmscliError(
             "the table does not say which recording it came from (CSV and TSV cannot); "
             "name it with --eeg"
         )
-    paths, merged = _remembered_paths(entry), options.over(ReadOptions.from_json(entry["options"]))
-    moved = {name for name, value in merged.given().items() if value != _stored(entry, name)}
-    if entry["by_order"] or moved - {"unit"} or "run" not in table or "onset_s" not in table:
-        return _by_order(table, paths, merged)
-    return _by_onset(table, paths, merged, entry)
+    recordings = reopen(entry)
+    stored = _stored_options(entry, recordings[0].path)
+    options = given.over(stored)
+    changed = {name for name, value in options.given().items() if value != getattr(stored, name)}
+    if changed & {*FILE_OPTIONS, "tmin"}:
+        for recording in recordings:
+            recording.close()
+        recordings = open_runs([recording.path for recording in recordings], options)
+    onsets_hold = not entry["by_order"] and changed <= {"unit", "ignore_bad_spans"}
+    return recordings, options, entry if onsets_hold else None
 
 
-def is_there(path: Path) -> bool:
-    """Whether a recording can be opened: it is on disk, or still in memory."""
-    return in_memory.named(path) is not None or path.exists()
+def _stored_options(entry: Json, recording: Path) -> ReadOptions:
+    """The options of an entry, whose events tables have moved along with this recording."""
+    options, folder = ReadOptions.from_json(entry["options"]), recording.parent.resolve()
+    tables = (
+        path if Path(path).exists() else next(iter(places_near(path, folder)), path)
+        for path in options.events_table
+    )
+    return replace(options, events_table=tuple(tables))
 
 
-def _stored(entry: Json, name: str) -> object:
-    return getattr(ReadOptions.from_json(entry["options"]), name)
+def _origin(table: Table) -> Json | None:
+    """The entry of the recordings whose pulses are the table's rows."""
+    return next(
+        (entry for entry in table.meta["recordings"].values() if not entry["by_order"]), None
+    )
 
 
-def _remembered_paths(entry: Json) -> list[Path]:
-    """Where the files were or, if their folder has moved, where they are from here."""
-    paths = []
-    for absolute, given in zip(entry["paths"], entry["paths_as_given"], strict=True):
-        places = map(Path, (absolute, given))
-        found = next((path for path in places if is_there(path)), None)
-        if found is None:
-            raise TmscliError(f"the table came from {absolute}, which is gone; name it with --eeg")
-        paths.append(found)
-    return paths
+def _with_the_tables_options(
+    table: Table, paths: Sequence[Path], options: ReadOptions
+) -> ReadOptions:
+    """Files that are the table's own, wherever they lie, are read as they were for it."""
+    origin = _origin(table)
+    if not origin or [PureWindowsPath(p).name for p in origin["paths"]] != [p.name for p in paths]:
+        return options
+    is_same = "digests" in origin and are_the_same(paths, origin)
+    if "digests" in origin and not is_same:
+        warn(
+            f"{listing(paths)} has the name of the table's recording, but other samples; "
+            "check that it is the same person and session"
+        )
+    in_place = origin["paths"] == [str(path.parent.resolve() / path.name) for path in paths]
+    return options.over(_stored_options(origin, paths[0])) if is_same or in_place else options
 
 
-def _by_onset(table: Table, paths: list[Path], options: ReadOptions, entry: Json) -> Pulses:
-    run, onset_s = _counting_column(table, "run", len(paths)), table.numbers("onset_s")
+def _by_onset(
+    table: Table, recordings: list[Recording], options: ReadOptions, entry: Json
+) -> Pulses:
+    run, onset_s = _counting_column(table, "run", len(recordings)), table.numbers("onset_s")
     if not np.isfinite(onset_s).all():
         raise TmscliError(f"row {np.argmin(np.isfinite(onset_s)) + 1} of the table has no onset_s")
     event = table["event"] if "event" in table else np.full(len(table), "")
-    pulses = Pulses(open_runs(paths, options), options, run, onset_s, event, entry["n_pulses"])
-    if PAIR_INTERVAL in table:
-        pulses.columns[PAIR_INTERVAL] = table.numbers(PAIR_INTERVAL)
-    for recording, duration_s in zip(pulses.recordings, entry["durations_s"], strict=True):
-        if abs(recording.duration_s - duration_s) > 1e-6:
-            pulses.close()
-            raise TmscliError(
-                f"{recording.path} lasts {recording.duration_s:g} s, but {duration_s:g} s when "
-                "the table was made from it; make the table again, or name the file with --eeg"
-            )
-    return pulses
+    columns = {PAIR_INTERVAL: table.numbers(PAIR_INTERVAL)} if PAIR_INTERVAL in table else {}
+    return Pulses(recordings, options, run, onset_s, event, entry["n_pulses"], columns)
 
 
-def _by_order(table: Table, paths: Sequence[Path], options: ReadOptions) -> Pulses:
-    entries = table.meta["recordings"].values()
-    origin = next((entry for entry in entries if not entry["by_order"]), None)
-    if origin and origin["paths"] == [str(path.parent.resolve() / path.name) for path in paths]:
-        options = options.over(ReadOptions.from_json(origin["options"]))
+def _by_order(table: Table, recordings: list[Recording], options: ReadOptions) -> Pulses:
+    origin = _origin(table)
     trial: Ints = np.arange(1, len(table) + 1)
     if "trial" in table:
         trial = _counting_column(table, "trial", origin["n_pulses"] if origin else None)
     expected = origin["n_pulses"] if origin and "trial" in table else trial.max(initial=0)
-    pulses = open_pulses(paths, options)
+    pulses = pulses_of(recordings, options)
     if len(pulses) != expected:
-        pulses.close()
+        paths = listing(recording.path for recording in recordings)
         where = "here" if len(pulses) > expected else "in the command that made the table"
         raise TmscliError(
-            f"{listing(paths)} has {len(pulses)} pulses but the table has {expected} trials, and "
+            f"{paths} has {len(pulses)} pulses but the table has {expected} trials, and "
             f"they match by order; name the extra ones with --drop-pulses {where}"
         )
     pulses = replace(pulses.take(trial - 1), by_order=True)

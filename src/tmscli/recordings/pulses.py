@@ -11,7 +11,9 @@ import numpy as np
 
 from tmscli.arrays import Array, Floats, Ints
 from tmscli.errors import TmscliError, listing
+from tmscli.recordings.artefacts import ALIGN_S
 from tmscli.recordings.base import Marker, Recording
+from tmscli.recordings.identity import digest
 from tmscli.recordings.opening import open_recording
 from tmscli.recordings.options import ReadOptions
 from tmscli.recordings.pulse_search import PAIR_INTERVAL, find_pulses, markers_of
@@ -78,6 +80,7 @@ class Pulses:
             "paths": [str(path.parent.resolve() / path.name) for path in paths],
             "paths_as_given": [str(path) for path in paths],
             "durations_s": [recording.duration_s for recording in self.recordings],
+            "digests": [digest(recording) for recording in self.recordings],
             "options": self.options.given(),
             "n_pulses": self.n_found,
             "by_order": self.by_order,
@@ -86,7 +89,7 @@ class Pulses:
 
     def sfreq(self, names: Sequence[str]) -> float:
         """The rate that these channels share, in every run."""
-        rates = {own.sfreq(own.pick(names)): own.path for own in self.recordings}
+        rates = {run.sfreq(run.pick(names)): run.path for run in self.recordings}
         if len(rates) > 1:
             found = listing(f"{path} at {rate:g} Hz" for rate, path in rates.items())
             raise TmscliError(f"the runs differ in rate ({found}); analyse them apart")
@@ -129,6 +132,22 @@ class Pulses:
         pulse = round(float(self.onset_s[row]) * recording.sfreq(picks))
         low, high = recording.segment_at(picks, pulse)
         return low - pulse, high - pulse
+
+    def all_onsets_s(self, run: int) -> Floats:
+        """Every pulse of a run (from 1) in order, with those that a table has lost or merged."""
+        recording, mine = self.recordings[run - 1], self.run == run
+        onsets_s, events = self.onset_s[mine], set(self.event.tolist())
+        markers = [m for m in recording.markers if events & {m.name, m.full_name}]
+        marked_s = np.array([m.onset_s for m in markers]) + (self.options.marker_offset or 0)
+        if self.options.align_to_artefact and len(
+            onsets_s
+        ):  # these markers are not at their pulses
+            ordered = np.sort(onsets_s)
+            near = ordered.searchsorted(marked_s + ALIGN_S) - ordered.searchsorted(
+                marked_s - ALIGN_S
+            )
+            marked_s = marked_s[near == 0]
+        return np.sort(np.concatenate([marked_s, onsets_s, onsets_s - self.lead_s[mine]]))
 
     def limits_uv(self, row: int, name: str) -> tuple[float, float] | None:
         """The lowest and highest value at which a channel clips, where its format says."""
@@ -174,12 +193,12 @@ def pulses_of(
 ) -> Pulses:
     """The pulses of open recordings. ``among`` saves finding their markers again."""
     runs = find_pulses(recordings, options, among or markers_of(recordings, options))
-    found = [(run, marker) for run, own in enumerate(runs, start=1) for marker in own]
+    found = [(run, marker) for run, pulses in enumerate(runs, start=1) for marker in pulses]
     found = [found[index] for index in _undropped(len(found), options)]
     markers = [marker for _, marker in found]
     names = dict.fromkeys(name for marker in markers for name in marker.columns)
     columns = Table(
-        {name: np.array([own.columns.get(name) for own in markers], object) for name in names}
+        {name: np.array([m.columns.get(name) for m in markers], object) for name in names}
     )
     return Pulses(
         recordings,

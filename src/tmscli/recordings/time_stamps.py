@@ -39,8 +39,11 @@ def _lasting_jumps(stamps_s: Floats, interval_s: float) -> list[int]:
     delay -= drift / size * samples
     steps = np.diff(delay)
     jumps: list[int] = []
-    # The largest first, each taken out when it is found, so that it is not found again beside it.
+    moved = np.flatnonzero(np.abs(changes - drift) > least_s / 2)
     candidates = np.flatnonzero(np.abs(steps) > least_s / 2) + 1
+    is_near = np.isin(candidates // size, [moved, moved + 1])
+    candidates = candidates[is_near | (np.abs(steps[candidates - 1]) > BLOCK_S / 2)]
+    # The largest first, each taken out when it is found, so that it is not found again beside it.
     for at in candidates[np.argsort(-np.abs(steps[candidates - 1]), kind="stable")].tolist():
         before, after = delay[max(0, at - size) : at], delay[at : at + size]
         jump, step = after.min() - before.min(), steps[at - 1]
@@ -75,4 +78,5 @@ def _smooth(stamps_s: Floats, sfreq: float) -> Floats:
     wander = errors.mean(axis=1)
     if np.abs(wander).max() <= max(np.median(errors.std(axis=1)), 0.5 / sfreq):
         return line
-    return line + np.interp(offsets, offsets[size // 2 :: size][:n_blocks], wander)
+    line += np.interp(offsets, offsets[size // 2 :: size][:n_blocks], wander)
+    return line

@@ -21,7 +21,7 @@ class Timeline:
 
     @property
     def breaks_s(self) -> list[float]:
-        return self.edges_s[1:-1].tolist()
+        return list(map(float, self.edges_s[1:-1]))
 
     def place(self, events: Sequence[Marker], path: Path, tolerance_s: float) -> list[Marker]:
         """Events of the file's clock on the recording's axis.
@@ -106,7 +106,8 @@ class PiecedRecording(Recording):
         return values
 
     def _stored_range(self, pick: int, time_s: float) -> tuple[float, float] | None:
-        piece = self._blocks[np.searchsorted(self.timeline.edges_s[1:-1], time_s, "right")][pick]
+        block = int(np.searchsorted(self.timeline.edges_s[1:-1], time_s, "right"))
+        piece = self._blocks[block][pick]
         return (piece and piece.stored_range) or self.channels[pick].stored_range
 
 

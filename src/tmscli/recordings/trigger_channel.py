@@ -101,7 +101,7 @@ def _code_onsets(samples: Array, codes: Array, end: int, what: str) -> list[tupl
     kept = {
         onset
         for rows in (of_code == code for code in np.unique(of_code))
-        for onset in _without_spikes(onsets[rows], widths[rows], 0, what).tolist()
+        for onset in _without_spikes(onsets[rows], widths[rows], 0, what)
     }
     return [(onset, code) for onset, code in found if onset in kept]
 
@@ -126,7 +126,7 @@ def _edges(recording: Recording, pick: int) -> list[int]:
             is_new = ~_overlap(others, lasting, starts, widths)
             if _outnumber(lasting[is_new], widths):
                 n_spikes, starts, widths = len(starts), others[is_new], lasting[is_new]
-    return _without_spikes(starts, widths, n_spikes, _line_name(recording, pick)).tolist()
+    return _without_spikes(starts, widths, n_spikes, _line_name(recording, pick))
 
 
 def _line_name(recording: Recording, pick: int) -> str:
@@ -179,10 +179,10 @@ def _outnumber(widths: Array, spike_widths: Array) -> bool:
     return bool(are_alike and (are_longer or are_many))
 
 
-def _without_spikes(onsets: Array, widths: Array, n_dropped: int, what: str) -> Array:
+def _without_spikes(onsets: Array, widths: Array, n_dropped: int, what: str) -> list[int]:
     """The onsets, less those of excursions that are far briefer than the usual one."""
     usual = np.median(widths) if len(widths) else 0
     is_spike = (widths <= SPIKE_SAMPLES) & (4 * widths <= usual)
     if count := n_dropped + np.count_nonzero(is_spike):
         warn(f"left out {count} spikes on {what}, which are unlike its pulses")
-    return onsets[~is_spike]
+    return list(map(int, onsets[~is_spike]))

@@ -8,6 +8,7 @@ from typing import IO
 from tmscli.errors import TmscliError
 from tmscli.tables import brainsight, delimited, npz
 from tmscli.tables.atomic import whole_file
+from tmscli.tables.moved_recordings import note_places
 from tmscli.tables.signatures import reader_by_content
 from tmscli.tables.table import Table
 
@@ -55,7 +56,9 @@ def dump_table(table: Table, file: IO[bytes], format: str) -> None:
 
 def read_table(path: str | os.PathLike[str]) -> Table:
     """Read a table from a file, whatever its name."""
-    return parse_table(Path(path).read_bytes(), os.fspath(path))
+    table = parse_table(Path(path).read_bytes(), os.fspath(path))
+    note_places(table.meta, Path(path))
+    return table
 
 
 def write_table(table: Table, path: str | os.PathLike[str]) -> None:

@@ -36,6 +36,8 @@ class Origin(TypedDict):
     options: Json
     n_pulses: int
     by_order: bool
+    digests: NotRequired[list[str]]  # of their samples; the first release wrote none
+    also_at: NotRequired[list[list[str]]]  # files near the table that may be each run
 
 
 class Layout(TypedDict):

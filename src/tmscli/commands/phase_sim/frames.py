@@ -8,6 +8,7 @@ import numpy as np
 
 from tmscli.arrays import Floats
 from tmscli.channels import find_channel
+from tmscli.commands.shared.rest import usable_segments
 from tmscli.dsp.filters import Band
 from tmscli.errors import TmscliError, listing, warn
 from tmscli.phase.frontend import SIGNAL, FrontEnd, Sensors
@@ -56,7 +57,7 @@ def read_stretch(
     n_samples, n_chunk = recording.channels[picks[0]].n_samples, 1 + CHUNK_VALUES // len(picks)
     frames, front = np.full((3, n_samples // sensors.factor), np.nan), FrontEnd(sensors)
     highest, lowest = np.full(len(picks), -np.inf), np.full(len(picks), np.inf)
-    for start, stop in recording.segments(picks):
+    for start, stop in usable_segments(recording, picks):
         front.reset(start)
         for first in range(start, stop, n_chunk):
             chunk = recording.read(picks, first, min(stop, first + n_chunk))

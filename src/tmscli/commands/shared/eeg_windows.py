@@ -16,7 +16,7 @@ from tmscli.eeg.faults import unusable_channels
 from tmscli.errors import TmscliError, UsageError, listing, warn
 from tmscli.recordings.matching import match_pulses
 from tmscli.recordings.opening import is_recording
-from tmscli.recordings.pulses import Pulses, open_pulses
+from tmscli.recordings.pulses import MARKED_BAD, Pulses, open_pulses
 from tmscli.tables.table import Table
 
 FEWEST_SAMPLES = 16
@@ -130,12 +130,8 @@ def read_windows(
     pulses: Pulses, names: Sequence[str], span: Span, rows: Sequence[int]
 ) -> Iterator[tuple[int, Floats | None, str]]:
     """Each row with its window in µV, or with the reason why it has none."""
-    # The markers, not the table, list the pulses: a row that was filtered out still left its mark.
-    sfreq, events = pulses.sfreq(names), set(pulses.event.tolist())
-    marked = [
-        np.round([marker.onset_s * sfreq for marker in one.markers if marker.name in events])
-        for one in pulses.recordings
-    ]
+    sfreq = pulses.sfreq(names)
+    marked = [np.round(pulses.all_onsets_s(n + 1) * sfreq) for n in range(len(pulses.recordings))]
     for row in rows:
         window, reason = pulses.window(row, names, span.first, span.n_samples, missing_ok=True)
         start = round(pulses.onset_s[row] * sfreq) + span.first
@@ -152,7 +148,10 @@ def reject_trials(table: Table, reasons: Sequence[str]) -> Rejections:
     if counts:
         why = listing((f"{reason} ({count})" for reason, count in counts.most_common()), 3)
         if not n_left:
-            raise TmscliError(f"no trial is left: {why}; check --window and --exclude")
+            remedy = "check --window and --exclude"
+            if MARKED_BAD in counts:
+                remedy = "--ignore-bad-spans uses the spans that the recording marks as bad"
+            raise TmscliError(f"no trial is left: {why}; {remedy}")
         warn(f"rejected {counts.total()} of {counts.total() + n_left} trials: {why}")
     table.reject(reasons)
     return {"n_kept": n_left, "n_rejected": counts.total(), "reasons": dict(counts)}

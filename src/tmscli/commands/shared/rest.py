@@ -7,12 +7,22 @@ import numpy as np
 from tmscli.arrays import Bools, Floats
 from tmscli.commands.shared.running import Advance
 from tmscli.dsp.resampling import HALF_TAPS, decimate
-from tmscli.errors import warn
+from tmscli.errors import TmscliError, warn
 from tmscli.recordings.base import Recording
 
 RATE_HZ = 250.0  # as in Gordon et al. 2021
 BLOCK_VALUES = 1_000_000
 ARTEFACT_OVER_MEDIAN = 12
+
+
+def usable_segments(recording: Recording, picks: Sequence[int]) -> list[tuple[int, int]]:
+    """The recording's ``segments``, with a word on how much its bad spans take away."""
+    segments, channel = recording.segments(picks), recording.channels[picks[0]]
+    if not segments:
+        raise TmscliError(f"all of {recording.path} is marked bad; see --ignore-bad-spans")
+    if n_bad := channel.n_samples - sum(stop - start for start, stop in segments):
+        warn(f"{n_bad / channel.sfreq:.3g} s of {recording.path} are marked bad, and are left out")
+    return segments
 
 
 class RestReader:
@@ -35,7 +45,7 @@ class RestReader:
         factor = self._factor
         overlap = 2 * HALF_TAPS * factor if factor > 1 else 0
         step = factor * max(100, BLOCK_VALUES // (factor * len(self._picks)))
-        for first, stop in self._recording.segments(self._picks):
+        for first, stop in usable_segments(self._recording, self._picks):
             stop -= (stop - first) % factor
             for start in range(first, stop - overlap, step):
                 raw = self._recording.read(self._picks, start, min(start + step + overlap, stop))

@@ -76,6 +76,14 @@ def _text(value: Any) -> str:
     return format_number(value, ".5g") if isinstance(value, float) else str(value)
 
 
+def _span(span: Json) -> str:
+    return f"{span['name']} ({span['onset_s']:g} to {span['onset_s'] + span['duration_s']:g} s)"
+
+
+def _counted(events: dict[str, int]) -> str:
+    return listing((f"{name} ({count})" for name, count in events.items()), 40)
+
+
 def _recording_lines(found: Json) -> Lines:
     details = found["channel_details"]
     rates = Counter(channel["sfreq"] for channel in details)
@@ -88,14 +96,18 @@ def _recording_lines(found: Json) -> Lines:
         lines.append(("duration", f"{found['duration_s']:g} s{count}"))
     for kind in dict.fromkeys(channel["kind"] for channel in details):
         names = [channel["name"] for channel in details if channel["kind"] == kind]
-        lines.append((f"{kind} ({len(names)})", listing(names, 80)))
+        note = "; commands that need EEG take these for it" if kind == "unknown" else ""
+        lines.append((f"{kind} ({len(names)})", listing(names, 80) + note))
     lines.append(("units", listing({channel["unit"] or "not stated": 0 for channel in details})))
     if bad := [channel["name"] for channel in details if channel["bad"]]:
         lines.append(("marked bad", listing(bad, 80)))
     if found["mains_hz"]:
         lines.append(("mains", f"{found['mains_hz']:g} Hz"))
-    events = (f"{name} ({count})" for name, count in found["events"].items())
-    lines.append(("markers", listing(events, 40)))
+    if spans := found["bad_spans"]:
+        lines.append(("bad spans", listing(map(_span, spans), 8)))
+    lines.append(("markers", _counted(found["events"])))
+    if within := found["events_within_sweeps"]:
+        lines.append(("within sweeps", _counted(within)))
     if pulses := found["pulses"]:
         gaps = [
             format_number(pulses[f"{end}_interval_s"], ".4g") for end in ("min", "median", "max")
