@@ -47,6 +47,16 @@ def test_tone_alone_draws_a_warning_and_adjusting_removes_it(run, tense):
     assert not adjusted.stderr
 
 
+def test_tone_is_named_though_drift_does_more(run, make_trials):
+    tone, noise = np.random.default_rng(0).normal(size=(2, 400))
+    cause = tone + 1.5 * (-1) ** (np.arange(400) // 20)
+    columns = {"pre_rms_uv": np.exp(tone), "label": 1 * (cause + noise > 0)}
+    result = run("decode", make_trials(400, power_c0_alpha=10**cause, **columns))
+    confound = result.table.results["decode"]["confounds"]["pre_rms_uv"]
+    assert confound["auc_without"] > 0.75 > 0.6 > confound["auc_without_drift"]
+    assert "pre-pulse EMG explains" in result.stderr
+
+
 def test_a_true_link_draws_no_warning(run, make_trials):
     assert not run("decode", make_trials(pre_rms_uv=np.arange(200) % 7)).stderr
 

@@ -14,40 +14,53 @@ Z_ONE_SIDED = 1.645  # an AUC within this many standard errors of chance is no r
 
 
 class Confound(TypedDict):
-    """Rank correlations within folds, and the AUC that the scores keep without the confound."""
+    """Rank correlations within folds, and the AUC that the scores keep without the confound.
+
+    ``auc_without_drift`` is what they keep if their block means are taken off as well.
+    """
 
     score_r: float
     label_r: float
     auc_without: float
+    auc_without_drift: float
     explains: bool
 
 
 def check_confound(
-    confound: Floats, scores: Floats, labels: Bools, folds: Ints, blocks: Ints | None = None
+    confound: Floats | None, scores: Floats, labels: Bools, folds: Ints, blocks: Ints
 ) -> Confound:
     """Relate a confound (NaN where unknown) to held-out scores. All have shape (n_trials,).
 
-    It explains the result if the AUC is above chance, and loses over half of that lead without it.
-    Time acts in any shape, so for time give ``blocks``, whose means are taken off the scores.
+    None stands for time, which acts in any shape, and so is removed as the blocks' means.
+    A confound explains the result if it takes away over half of the AUC's lead over chance, or
+    of the lead that time leaves, which is the part that a permutation test counts.
     """
     tests = [folds == number for number in np.unique(folds)]
-    score, other, label = (_centred_ranks(x, tests) for x in (scores, confound, 1.0 * labels))
-    if blocks is None:
-        rest: Floats = score - other * (other @ score) / (other @ other or 1.0)
-    else:
-        rest = less_block_means(score, blocks)
-    before, after = (
-        float(mean_over_folds(np.array([auc(values[test], labels[test]) for test in tests])))
-        for values in (score, rest)
-    )
-    standard_error = math.sqrt((len(labels) + 1) / (12 * labels.sum() * (~labels).sum()))
-    lead = before - CHANCE
+    values = np.arange(len(labels), dtype=float) if confound is None else confound
+    score, other, label = (_centred_ranks(x, tests) for x in (scores, values, 1.0 * labels))
+
+    def lead(values: Floats) -> float:
+        aucs = [auc(values[test], labels[test]) for test in tests]
+        return float(mean_over_folds(np.array(aucs))) - CHANCE
+
+    local = less_block_means(score, blocks)
+    whole_lead, local_lead = lead(score), lead(local)
+    left = local_left = local_lead
+    if confound is not None:
+        left = lead(_residual(score, other))
+        local_left = lead(_residual(local, less_block_means(other, blocks)))
+    least = Z_ONE_SIDED * math.sqrt((len(labels) + 1) / (12 * labels.sum() * (~labels).sum()))
     return {
         "score_r": _correlation(other, score),
         "label_r": _correlation(other, label),
-        "auc_without": after,
-        "explains": lead > Z_ONE_SIDED * standard_error and after - CHANCE < lead / 2,
+        "auc_without": CHANCE + left,
+        "auc_without_drift": CHANCE + local_left,
+        "explains": whole_lead > max(least, 2 * left) or local_lead > max(least, 2 * local_left),
     }
+
+
+def _residual(values: Floats, regressor: Floats) -> Floats:
+    return np.asarray(values - regressor * (regressor @ values) / (regressor @ regressor or 1.0))
 
 
 def _centred_ranks(values: Floats, tests: list[Bools]) -> Floats:

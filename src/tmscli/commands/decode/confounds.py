@@ -3,6 +3,7 @@
 import numpy as np
 
 from tmscli.arrays import Json
+from tmscli.commands.decode.result import what_is_left
 from tmscli.commands.shared.circumstances import INTERVAL, PREVIOUS_MEP, read_confounds
 from tmscli.commands.shared.decoder_inputs import Trials, read_meps
 from tmscli.decoding.blocks import Timeline
@@ -22,19 +23,20 @@ IN_WORDS = {
 def check_confounds(table: Table, trials: Trials, description: Json) -> dict[str, Confound]:
     """How the table's ``score`` goes with each confound that is known and varies."""
     rows, adjusted = trials.rows, description["adjust"]
-    held_out = table.numbers("score")[rows], trials.outcomes.labels, np.asarray(table["fold"])[rows]
+    scores, folds = table.numbers("score")[rows], np.asarray(table["fold"])[rows]
+    blocks = Timeline(trials.stretches, description["block_trials"]).blocks
+    held_out = scores, trials.outcomes.labels, folds, blocks
     usual = [name for name in IN_WORDS if name != TIME]
     found = {
         name: check_confound(values[rows], *held_out)
         for name, values in read_confounds(table, [*usual, *adjusted], read_meps(table)).items()
         if len(np.unique(values[rows][~np.isnan(values[rows])])) > 1
     }
-    blocks = Timeline(trials.stretches, description["block_trials"]).blocks
-    found[TIME] = check_confound(np.arange(len(rows), dtype=float), *held_out, blocks)
+    found[TIME] = check_confound(None, *held_out)
     for name in (name for name in found if found[name]["explains"]):
         warn(
-            f"{IN_WORDS.get(name, name)} explains most of this result: without it the AUC is "
-            f"{found[name]['auc_without']:.2f}; {_remedy(name, description)}"
+            f"{IN_WORDS.get(name, name)} explains this result: {what_is_left(found[name])}; "
+            f"{_remedy(name, description)}"
         )
     return found
 

@@ -72,10 +72,19 @@ def summarize(result: DecodeResult) -> Lines:
     return lines
 
 
+def what_is_left(confound: Confound) -> str:
+    """The AUC without a confound, in words."""
+    alone, with_drift = (
+        f"{x:.2f}" for x in (confound["auc_without"], confound["auc_without_drift"])
+    )
+    also = f", or {with_drift} without drift as well" if with_drift != alone else ""
+    return f"without it the AUC is {alone}{also}"
+
+
 def _confound_lines(confounds: dict[str, Confound]) -> Lines:
     each = (f"{name} {format_number(c['score_r'], '+.2f')}" for name, c in confounds.items())
     return [("score's r with", ", ".join(each))] + [
-        ("confounded", f"by {name}: without it the AUC is {confound['auc_without']:.3f}")
+        ("confounded", f"by {name}: {what_is_left(confound)}")
         for name, confound in confounds.items()
         if confound["explains"]
     ]
