@@ -86,8 +86,8 @@ class LinkedStimulator(Stimulator):
     def _needs_rearming(self) -> bool:
         return False
 
-    def _poll_interval_s(self) -> float:
-        return POLL_S
+    def _poll_interval_s(self, quiet: bool = False) -> float:
+        return POLL_S + quiet * POLL_GRACE_S
 
     def open(self) -> None:
         self.port.open()
@@ -198,7 +198,7 @@ class LinkedStimulator(Stimulator):
         may_arm = self.wanted and (self.line is None or self.line.ready)
         if may_arm and self.wanted_pct is not None and self.wanted_pct != self._set_pct:
             return self._go_to(self.wanted_pct)
-        if self.clock.now() - self._polled_at >= self._poll_interval_s() + quiet * POLL_GRACE_S:
+        if self.clock.now() - self._polled_at >= self._poll_interval_s(quiet):
             self._polling = True
             return self._verify()
         return None

@@ -5,7 +5,7 @@ import re
 
 from tmscli.errors import TmscliError
 from tmscli.live.clock import Clock
-from tmscli.live.stimulators.linked import POLL_S, REPLY_S, LinkedStimulator, Waits
+from tmscli.live.stimulators.linked import REPLY_S, LinkedStimulator, Waits
 from tmscli.live.stimulators.port import Port
 from tmscli.live.stimulators.ttl import TtlLine
 from tmscli.live.wire import magstim as wire
@@ -80,10 +80,10 @@ class Magstim(LinkedStimulator):
         if not status & wire.REMOTE:
             raise self.fault("has left remote control", "check its display, then start again")
 
-    def _poll_interval_s(self) -> float:
+    def _poll_interval_s(self, quiet: bool = False) -> float:
         # A pulse shows only in the status, so that is read whenever it cannot delay our own.
         watching = self._armed_by_us and (self.line is not None or not self.charged)
-        return WATCH_S if watching else POLL_S
+        return WATCH_S if watching else super()._poll_interval_s(quiet)
 
     def _read_parameters(self) -> Waits[tuple[int, int]]:
         mode: str | None = wire.SINGLE
