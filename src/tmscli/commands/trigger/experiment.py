@@ -113,4 +113,7 @@ def _warn(experiment: Experiment, options: TriggerOptions) -> None:
     if by_phase and not rules.loop_delay_s:
         warn("the loop's delay is taken to be 0; measure it with --event, and give --loop-delay")
     if kind_of(options.stimulator) == "ttl":
-        warn("a trigger line cannot check the intensity or the mode, or disarm; do so by hand")
+        warn(
+            "a trigger line cannot check the intensity or the mode, or disarm; do so by hand, and "
+            "arm only 2 s into the run, since a box that boots can make an edge"
+        )

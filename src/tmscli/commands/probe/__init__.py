@@ -1,0 +1,1 @@
+"""``tmscli probe``."""

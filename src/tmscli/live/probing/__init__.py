@@ -1,0 +1,1 @@
+"""The checks of ``probe``. Nothing here arms a stimulator or opens a trigger line."""
