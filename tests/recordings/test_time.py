@@ -91,6 +91,15 @@ def test_a_bad_interval_ends_where_it_says_and_is_shown(tmp_path, run):
     assert json.loads(run("show", "--json", path).text)["events"] == {"TMS": 3}
 
 
+def test_the_bad_spans_of_an_events_table_reach_later_stages(tmp_path):
+    path = brainvision(tmp_path / "a.vhdr", noise(3, 4000) // 4, [*NAMES, "FDI"])
+    rows = "onset,duration,event\n1,0,TMS\n1.4,0.2,BAD_blink\n2,0,TMS\n3,0,TMS\n"
+    (tmp_path / "e.csv").write_text(rows)
+    with pytest.warns(TmscliWarning):
+        table = tmscli.features(tmscli.mep(path, events_table=tmp_path / "e.csv"))
+    assert table["reason"].tolist() == ["", "marked bad", ""]
+
+
 def test_a_span_of_one_channel_spares_the_others(tmp_path):
     path = written("vhdr", tmp_path, "Bad Interval", 1700, 50)
     writers.edit(path.with_suffix(".vmrk"), "1701,50,0", "1701,50,2")

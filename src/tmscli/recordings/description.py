@@ -48,6 +48,7 @@ def _contents(recording: Recording) -> Json:
             for span in sorted(recording.bad_spans, key=lambda span: span.onset_s)
         ],
         "events_within_sweeps": count_markers(events_within(recording)),
+        "why_no_markers": recording.why_no_markers,
         "mains_hz": recording.mains_hz,
         "damage": recording.damage,
         "channel_details": [

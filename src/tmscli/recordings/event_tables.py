@@ -8,6 +8,7 @@ import numpy as np
 from tmscli.arrays import Floats
 from tmscli.errors import TmscliError, listing
 from tmscli.recordings.base import Marker
+from tmscli.recordings.events import reads_as_note
 from tmscli.tables.delimited import decode_text, split_rows
 from tmscli.tables.formats import read_table
 from tmscli.tables.sheets import Row, table_from_rows
@@ -60,9 +61,19 @@ def read_events(path: Path, sfreq: float) -> list[Marker]:
             name, value, type = next(filter(None, names), "pulse"), *names[2:]
             aliases = (f"{type}/{value}",) if value else ()
             columns = {column: values[row] for column, values in others.items()}
+            is_comment = type == "Comment" or name.startswith("Comment/")
+            is_note = is_comment and reads_as_note(name.removeprefix("Comment/"), is_comment=True)
             onset_s, duration_s = float(onsets_s[row]), float(durations_s[row])
             markers.append(
-                Marker(onset_s, name, aliases, columns, code=value, duration_s=duration_s)
+                Marker(
+                    onset_s,
+                    name,
+                    aliases,
+                    columns,
+                    code=value,
+                    is_note=is_note,
+                    duration_s=duration_s,
+                )
             )
     return markers
 

@@ -13,7 +13,7 @@ from tmscli.recordings.base import Recording
 from tmscli.recordings.identity import are_the_same, reopen
 from tmscli.recordings.identity import is_there as is_there
 from tmscli.recordings.options import FILE_OPTIONS, ReadOptions
-from tmscli.recordings.pulse_search import PAIR_INTERVAL
+from tmscli.recordings.pulse_search import PAIR_INTERVAL, markers_of
 from tmscli.recordings.pulses import Pulses, open_runs, pulses_of
 from tmscli.tables.moved_recordings import places_near
 from tmscli.tables.table import Table
@@ -100,6 +100,8 @@ def _by_onset(
     run, onset_s = _counting_column(table, "run", len(recordings)), table.numbers("onset_s")
     if not np.isfinite(onset_s).all():
         raise TmscliError(f"row {np.argmin(np.isfinite(onset_s)) + 1} of the table has no onset_s")
+    if options.events_table and all(Path(path).exists() for path in options.events_table):
+        markers_of(recordings, options)  # for the breaks and bad spans among them
     event = table["event"] if "event" in table else np.full(len(table), "")
     columns = {PAIR_INTERVAL: table.numbers(PAIR_INTERVAL)} if PAIR_INTERVAL in table else {}
     return Pulses(recordings, options, run, onset_s, event, entry["n_pulses"], columns)

@@ -73,7 +73,7 @@ def _once_a_sweep(recording: Recording, markers: list[Marker]) -> list[Marker]:
 def markers_of(recordings: Sequence[Recording], options: ReadOptions) -> list[list[Marker]]:
     """Each run's markers, from the source that the options name, or else from its file."""
     if options.events_table:
-        return _from_tables(recordings, list(map(Path, options.events_table)))
+        return _from_tables(recordings, options)
     return [_from_recording(recording, options) for recording in recordings]
 
 
@@ -119,8 +119,10 @@ def _with_sweeps(recording: Recording, markers: list[Marker]) -> list[Marker]:
     return placed
 
 
-def _from_tables(recordings: Sequence[Recording], paths: list[Path]) -> list[list[Marker]]:
-    tables = [read_events(path, recordings[0].channels[0].sfreq) for path in paths]
+def _from_tables(recordings: Sequence[Recording], options: ReadOptions) -> list[list[Marker]]:
+    tables = [
+        read_events(Path(path), recordings[0].channels[0].sfreq) for path in options.events_table
+    ]
     runs = {marker.columns.get("run") for marker in tables[0]}
     if len(tables) == 1 and len(recordings) > 1 and runs <= set(range(1, len(recordings) + 1)):
         tables = [
@@ -131,11 +133,14 @@ def _from_tables(recordings: Sequence[Recording], paths: list[Path]) -> list[lis
             f"{len(recordings)} recordings need an --events-table each, or one whose column run "
             f"counts from 1 to {len(recordings)}"
         )
-    return list(map(_placed, recordings, tables))
+    return [_placed(*run, options.ignore_bad_spans) for run in zip(recordings, tables, strict=True)]
 
 
-def _placed(recording: Recording, markers: list[Marker]) -> list[Marker]:
-    """In order of time. The onset of a row with a ``sweep`` counts from that sweep's start."""
+def _placed(recording: Recording, markers: list[Marker], ignore_bad_spans: bool) -> list[Marker]:
+    """A table's markers in order of time; its breaks and bad spans join the recording's.
+
+    The onset of a row with a ``sweep`` counts from that sweep's start.
+    """
     if recording.epoched:
         start_of = dict(enumerate([0.0, *recording.breaks_s], start=1))
         if not all(marker.columns.get("sweep") in start_of for marker in markers):
@@ -150,6 +155,10 @@ def _placed(recording: Recording, markers: list[Marker]) -> list[Marker]:
             f"{recording.duration_s:g} s; check its unit, and that it belongs to this recording"
         )
     pulses = [marker for marker in markers if not (is_break(marker) or is_bad_span(marker))]
+    if not ignore_bad_spans:
+        recording.add_events(m for m in markers if is_bad_span(m) and not is_break(m))
+    if not recording.epoched:
+        recording.add_events(filter(is_break, markers))
     return _with_sweeps(recording, _in_order(pulses))
 
 

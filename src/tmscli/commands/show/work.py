@@ -105,7 +105,8 @@ def _recording_lines(found: Json) -> Lines:
         lines.append(("mains", f"{found['mains_hz']:g} Hz"))
     if spans := found["bad_spans"]:
         lines.append(("bad spans", listing(map(_span, spans), 8)))
-    lines.append(("markers", _counted(found["events"])))
+    why_none = None if found["events"] else found["why_no_markers"]
+    lines.append(("markers", f"none: {why_none}" if why_none else _counted(found["events"])))
     if within := found["events_within_sweeps"]:
         lines.append(("within sweeps", _counted(within)))
     if pulses := found["pulses"]:
