@@ -18,6 +18,7 @@ from tmscli.cli.shell import Shell
 from tmscli.recordings.writers.base import Signal
 from tmscli.recordings.writers.brainvision import write_brainvision
 from tmscli.tables.formats import dump_table, parse_table
+from tmscli.tables.models import read_model, write_model
 
 pytestmark = pytest.mark.filterwarnings("ignore::tmscli.TmscliWarning")
 SAMPLES = np.random.default_rng(0).normal(size=(3, 1000))
@@ -166,9 +167,21 @@ def test_metadata_of_the_wrong_shape_is_refused(fails, tmp_path, meta, message):
 
 def test_a_result_that_makes_a_command_fail_is_named():
     decoded = tmscli.decode(tmscli.label(trials()), features="a")
-    decoded.results["decode"]["metric"] = [1]
-    with pytest.raises(TmscliError, match=r"results.decode.metric is \[1\], not text"):
+    decoded.results["decode"]["procedure"]["columns"] = [None]
+    with pytest.raises(TmscliError, match=r"procedure.columns\[0\] is null, not text"):
+        tmscli.group([decoded, decoded])
+    with pytest.raises(TmscliError, match=r"results.decode has the wrong shape"):
         tmscli.permtest(decoded, n=5, jobs=1)
+
+
+def test_a_model_of_the_wrong_shape_is_named(tmp_path):
+    labelled = tmscli.label(trials())
+    tmscli.decode(labelled, features="a", save_model=(path := tmp_path / "m.npz"))
+    model = read_model(path)
+    model.meta["state"]["validation"]["auc_interval"] = []
+    write_model(model, path)
+    with pytest.raises(TmscliError, match=r"m.npz has damaged metadata"):
+        tmscli.predict(labelled, model=path)
 
 
 @pytest.mark.parametrize(

@@ -16,6 +16,7 @@ from tmscli.tables.shapes import damaged, misfits
 
 FORMAT_VERSION = 1
 KEY = "tmscli"
+ONE_FOR_EACH_RUN = {"paths", "paths_as_given", "durations_s"}
 
 
 class Stage(TypedDict):
@@ -109,3 +110,6 @@ def check_shape(meta: Json, source: str) -> None:
     for fault in misfits(meta, Metadata, ""):
         if not re.match(r"recordings\S* lacks ", fault):  # which not every command needs
             raise damaged(source, fault)
+    for role, origin in meta.get("recordings", {}).items():
+        if len({len(origin[key]) for key in origin.keys() & ONE_FOR_EACH_RUN}) > 1:
+            raise damaged(source, f"the lists of recordings.{role} differ in length")

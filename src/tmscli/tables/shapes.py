@@ -61,6 +61,11 @@ def misfits(value: Any, hint: Any, where: str) -> Iterator[str]:
     elif kind in (list, Sequence) and parts:
         for index, item in enumerate(value):
             yield from misfits(item, parts[0], f"{where}[{index}]")
+    elif kind is tuple and parts and ... not in parts:
+        if len(value) != len(parts):
+            yield f"{where} has {len(value)} items, not {len(parts)}"
+        for index, (item, part) in enumerate(zip(value, parts, strict=False)):
+            yield from misfits(item, part, f"{where}[{index}]")
     elif expected is dict and parts:
         for key, item in value.items():
             yield from misfits(item, parts[1], f"{where}.{key}")

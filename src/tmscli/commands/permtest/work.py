@@ -21,6 +21,7 @@ from tmscli.commands.shared.tables import finish, input_name, read_input
 from tmscli.decoding.permutation import Permutations, hopeless_after
 from tmscli.errors import TmscliError, listing
 from tmscli.stats.resampling import p_value
+from tmscli.tables.shapes import refusing_damage
 from tmscli.tables.table import Table
 
 BATCH_S = 0.2  # long beside the cost of sending a batch, short beside a person's patience
@@ -56,7 +57,8 @@ def run(options: PermtestOptions) -> Table:
     decoded = table.results.get("decode", {}).get("procedure", {})
     block = shuffle_block(options, [decoded])
     stop_above = options.alpha if options.stop_early else None
-    plan = plan_test(table, options.n, block, options.seed, options.shard, stop_above)
+    with refusing_damage(input_name(options.input), "results.decode"):
+        plan = plan_test(table, options.n, block, options.seed, options.shard, stop_above)
     output = options.output
     beside_output = output and output.with_name(f".{output.name}.checkpoint.json")
     checkpoint = Checkpoint(options.checkpoint or beside_output, plan.key)

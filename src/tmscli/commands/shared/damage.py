@@ -1,12 +1,24 @@
 """Telling a failure that damaged metadata caused from a fault of our own."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any, get_type_hints
+from contextlib import suppress
+from typing import Any, TypedDict, get_type_hints
 
+import numpy as np
+
+from tmscli.arrays import Json
 from tmscli.commands import command_module
 from tmscli.errors import TmscliError
 from tmscli.tables.metadata import Metadata
-from tmscli.tables.shapes import SHAPE_ERRORS, damaged, misfits
+from tmscli.tables.shapes import SHAPE_ERRORS, damaged, misfits, refusing_damage
+
+
+class Procedure(TypedDict):
+    """What other commands read of the description that ``decode`` leaves."""
+
+    method: str
+    columns: list[str]
+    settings: Json
 
 
 def blame_inputs(error: Exception, inputs: Mapping[str, Any]) -> None:
@@ -24,6 +36,16 @@ def blame_inputs(error: Exception, inputs: Mapping[str, Any]) -> None:
                 explains = "is null, not a number" not in fault or "None" in str(error)
             if explains:
                 raise damaged(source, fault) from error
+        if hasattr(stored, "spec"):
+            with refusing_damage(source, "the model"), suppress(TmscliError):
+                _try_out(stored)
+
+
+def _try_out(model: Any) -> None:
+    """Use all that a state model stores, on noise."""
+    _ = model.doubt, int(model.extractor.first_sample)
+    shape = len(model.extractor.channels), model.extractor.n_samples
+    model.score(np.random.default_rng(0).normal(0, 10, shape))
 
 
 def _faults(stored: Any) -> Iterator[str]:
@@ -31,6 +53,8 @@ def _faults(stored: Any) -> Iterator[str]:
         yield from misfits(stored, type(stored), "model")
         return
     yield from misfits(stored, Metadata, "")
+    if "procedure" in (decoded := stored["results"].get("decode", {})):
+        yield from misfits(decoded["procedure"], Procedure, "results.decode.procedure")
     for name, result in stored["results"].items():
         if module := command_module(name, "result"):
             declared = next(iter(get_type_hints(module.summarize).values()))
