@@ -16,6 +16,7 @@ from tmscli.live.probing import computer
 from tmscli.live.probing.stimulator import check_stimulator
 from tmscli.live.probing.stream import check_stream
 from tmscli.live.stimulators.trace import Trace
+from tmscli.recordings.base import Marker
 
 CODE = "1234-12345678-ab"
 BY_LOAD = {"timer jitter", "reply time", "jitter", "rate", "block size", "sample age"}
@@ -71,6 +72,20 @@ def test_a_sound_stream_passes_with_its_true_figures():
 def test_each_planted_fault_fails_its_check_alone(check, words, plant):
     [failed] = [each for each in stream_checks(**plant).values() if not each.ok]
     assert (failed.check, words in failed.found, bool(failed.remedy)) == (check, True, True)
+
+
+def test_markers_are_named_and_a_marker_channel_is_not_judged_as_eeg():
+    feed = Noise(lambda t, x: x - in_c4(x + 1 - 9 * ((t >= 1) & (t < 1.01))))
+    source = FeedSource(feed, RigClock(), 8, n_block=4)
+    source.codes, source.markers = {1}, [Marker(0.5, "R128"), Marker(1.5, "R128")]
+    checks = {each.check: each for each in check_stream(source, 3, 1)}
+    assert checks["markers"].found == "R128 (2), 2 changes of channel C4"
+    assert checks["flat channels"].ok
+
+
+def test_blocks_that_a_busy_computer_reads_together_are_not_taken_for_longer_ones():
+    checks = stream_checks(lag=lambda time_s: 0.009 * (time_s % 0.1 > 0.02), catches_up=True)
+    assert checks["block size"].found.startswith("4 ms")
 
 
 def test_a_late_timer_and_a_slow_adapter_fail(tmp_path, monkeypatch):
@@ -139,6 +154,12 @@ def test_devices_that_are_not_there_fail_their_checks(run, tmp_path):
     failed, found = probe(run, *ports, "--source", f"replay:{tmp_path}/none.vhdr")
     assert failed == {"stimulator", "trigger line", "stream"}
     assert "cannot open" in found["stimulator"]
+
+
+def test_a_real_recording_is_probed_without_its_channels_that_are_no_voltages(run, data):
+    path = data / "formats" / "brainvision" / "test.vhdr"
+    _, found = probe(run, "--source", f"replay:{path}", "--duration", 2)
+    assert "FP1" in found["channels"] and "CP5" not in found["channels"] and "mains" in found
 
 
 def test_a_trace_is_never_replaced(fails, tmp_path):

@@ -85,7 +85,7 @@ def _check_timing(arrivals: Arrivals, sfreq: float) -> Iterator[Check]:
         f"{sfreq:g} Hz is stated, and {sfreq / max(pace, 1e-9):.0f} samples arrive each second",
         "give the amplifier's rate as --sfreq, and stream in real time",
     )
-    block_s = float(np.median(arrivals.length_s))
+    block_s = _block_s(arrivals)
     yield Check(
         "block size",
         1000 * block_s <= limit_ms + 1e-6,
@@ -113,6 +113,14 @@ def _check_timing(arrivals: Arrivals, sfreq: float) -> Iterator[Check]:
         else "the samples' times never settled",
         "check the rate, the network and the sender's time stamps, or give trigger a --max-age",
     )
+
+
+def _block_s(arrivals: Arrivals) -> float:
+    """The sender's block. LSL may give one in several reads, and a busy computer several in one."""
+    length_s = arrivals.length_s
+    apart = np.diff(arrivals.read_at) > np.maximum(length_s[:-1], length_s[1:]) / 4
+    whole_s = np.add.reduceat(length_s, np.flatnonzero([True, *apart]))
+    return float(np.percentile(whole_s, 10, method="nearest"))
 
 
 def _check_signals(source: Source, picks: Sequence[int], data_uv: Floats) -> Iterator[Check]:
@@ -181,4 +189,5 @@ def _check_markers(source: Source, data_uv: Floats) -> Check:
     for pick in sorted(source.codes):
         levels = data_uv[pick][np.isfinite(data_uv[pick])]
         found.append(f"{np.count_nonzero(np.diff(levels))} changes of channel {source.names[pick]}")
-    return Check("markers", True, listing(found))
+    told = found or source.sends_markers
+    return Check("markers", True, listing(found) if told else "this source carries no markers")

@@ -8,9 +8,16 @@ import numpy as np
 from tmscli.arrays import Floats
 from tmscli.live.clock import Clock
 from tmscli.live.sources.base import Block, EndOfStreamError, Source
-from tmscli.recordings.base import Recording
+from tmscli.recordings.base import Channel, Recording
+from tmscli.recordings.units import is_unknown, voltage_unit
 
 PAGE_S = 1.0
+
+
+def _is_voltage(channel: Channel) -> bool:
+    """One without a unit may be, given ``--unit``."""
+    unit = channel.unit
+    return channel.kind != "trigger" and (voltage_unit(unit) is not None or is_unknown(unit))
 
 
 class Replay(Source):
@@ -23,13 +30,13 @@ class Replay(Source):
     ) -> None:
         super().__init__(str(recording.path), clock)
         self.recording = recording
-        signals = [channel.name for channel in recording.channels if channel.kind != "trigger"]
+        signals = [channel.name for channel in recording.channels if _is_voltage(channel)]
         wanted = recording.pick(like or signals[:1])
         self.sfreq = recording.sfreq(wanted)
         self._channels = [
             index
             for index, channel in enumerate(recording.channels)
-            if index in wanted or (channel.sfreq == self.sfreq and channel.kind != "trigger")
+            if index in wanted or (channel.sfreq == self.sfreq and _is_voltage(channel))
         ]
         self.names = [recording.channels[index].name for index in self._channels]
         self._length = recording.channels[wanted[0]].n_samples
