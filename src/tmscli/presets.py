@@ -8,11 +8,11 @@ from typing import Any
 
 Preset = dict[str, dict[str, Any]]
 
-_NO_DEFAULT_REJECTION = {"max_pre_rms": inf, "max_pre_ratio": inf}
+_NO_DEFAULT_STEPS = {"max_pre_rms": inf, "max_pre_ratio": inf, "bridge": False, "rebound": False}
 
 _HUSSAIN: Preset = {
     "mep": {
-        **_NO_DEFAULT_REJECTION,
+        **_NO_DEFAULT_STEPS,
         "window": (0.020, 0.040),
         "baseline": (-0.020, -0.001),
         "detrend": (-0.025, 0.100),
@@ -58,7 +58,7 @@ _HUSSAIN: Preset = {
 
 _ERMOLOVA: Preset = {
     "mep": {
-        **_NO_DEFAULT_REJECTION,
+        **_NO_DEFAULT_STEPS,
         "window": (0.018, 0.055),
         "baseline": (-0.300, -0.005),
         "detrend": (-0.500, -0.005),
@@ -127,7 +127,7 @@ _GORDON: Preset = {
 
 _SCHAWORONKOW: Preset = {
     "mep": {
-        **_NO_DEFAULT_REJECTION,
+        **_NO_DEFAULT_STEPS,
         "window": (0.020, 0.060),
         "baseline": (-0.500, -0.005),
         "highpass": 10.0,

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import signal
 
-from tmscli.emg.measures import clipped
+from tmscli.emg.clipping import clipped
 from tmscli.emg.sweeps import Sweeps
 
 SIZES = np.linspace(200, 3000, 20)

@@ -50,9 +50,32 @@ def test_silent_periods_of_veta(run, data, tmp_path):
 def test_paired_pulse_ratios_by_ced_state(run, data):
     arguments = [data / "ced-signal" / "example1.mat", "--emg", "FDI"]
     table = run("mep", *arguments, "--by", "state", "--control", 1).table
-    ratios = [own["median_ratio"] for own in table.results["mep"]["conditions"]]
+    ratios = [pair["median_ratio"] for pair in table.results["mep"]["conditions"]]
     assert_allclose(ratios, np.array([4.85, 4.09, 3.20, 4.69, 4.93, 4.71]) / 4.85, atol=0.005)
     assert table["mep_ratio"][table["state"] == 1].mean() == pytest.approx(1)
+
+
+def test_the_rebound_of_real_artefacts_is_no_mep(run, data):
+    table = run("mep", data / "brainsight" / "artefact.txt").table
+    assert table["keep"].sum() > 70
+    assert np.mean(table["mep_uv"][table["keep"]] >= 50) <= 0.1
+
+
+def test_a_leg_behind_a_wireless_link(run, data):
+    path = data / "other-emg" / "acqknowledge_example1.mat"
+    outcome = run("mep", path, "--emg", "TA-CL", "--trigger-channel", "Stim")
+    assert np.nanmin(outcome.table["latency_ms"]) > 45
+    assert "--window 45ms 75ms" in outcome.stderr and "wireless" in outcome.stderr
+
+
+def test_labcharts_silent_periods(run, data):
+    whole, weak, resting = (
+        run("mep", data / "labchart" / f"{name}.txt", "--emg", "Raw EMG 1", "--silent-period").table
+        for name in ("nan-on-artefact", "weak-contraction", "nearly-at-rest")
+    )
+    assert whole["keep"].all() and np.isfinite(whole["silent_end_ms"]).all()
+    assert weak["silent_end_ms"][1] == pytest.approx(165, abs=4)  # its first motor unit
+    assert (resting["silent_reason"] == "too little activity").sum() >= 17
 
 
 def test_every_recruitment_curve_is_fitted_or_flagged(run, data):

@@ -1,47 +1,88 @@
-"""Taking offset, trend, mains hum and the stimulus artefact's tail out of EMG sweeps.
+"""Taking offset, trend, mains hum, spikes and the stimulus artefact out of EMG sweeps.
 
-Hum and tail are fitted where there is no MEP and subtracted, because a filter would ring and
-change the MEP's size.
+Each is fitted where there is no MEP and subtracted, because a filter would ring and change the
+MEP's size. ``learn_interference`` looks at a whole recording; ``clean`` treats each sweep alone.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tmscli.arrays import Floats
-from tmscli.emg.sweeps import Span, Sweeps
+from tmscli.arrays import Bools, Floats
+from tmscli.emg.rebound import Rebound, learn_rebound
+from tmscli.emg.spikes import artefact_delay, find_spikes
+from tmscli.emg.sweeps import ARTEFACT_S, Span, Sweeps
 from tmscli.errors import TmscliError
 
 MAINS_HZ = (50.0, 60.0)
 N_HARMONICS = 7
-ARTEFACT_END_S = 0.005
 TAIL_FIT_S = 0.008
 TAIL_TIME_CONSTANTS_S = np.geomspace(0.002, 0.1, 80)
 
 
 @dataclass(frozen=True)
 class Cleaning:
-    """The steps, in the order in which they run. ``mains_hz`` holds the frequencies to consider."""
+    """The steps to take. ``mains_hz`` holds the frequencies to consider.
+
+    Stored results that do not name ``bridge`` and ``rebound`` were made without them.
+    """
 
     highpass_hz: float | None = None
     detrend_s: Span | None = None
     mains_hz: tuple[float, ...] = MAINS_HZ
     decay: bool = True
+    bridge: bool = False
+    rebound: bool = False
+
+
+@dataclass(frozen=True)
+class Interference:
+    """What a recording's sweeps have in common that is not EMG. ``delay_s`` is the artefact's."""
+
+    hum_hz: tuple[float, ...] = ()
+    delay_s: float = 0.0
+    rebound: Rebound | None = None
+
+
+def learn_interference(
+    raw: Sweeps, steps: Cleaning, baseline_s: Span, window_s: Span
+) -> Interference:
+    """Find the hum's frequencies, the artefact's delay and its rebound's shape in many sweeps."""
+    sweeps = _filtered(raw, steps)
+    hum_hz = tuple(find_hum(sweeps, baseline_s, steps.mains_hz))
+    if not (steps.bridge or steps.rebound):
+        return Interference(hum_hz)
+    sweeps = _minus_fit(sweeps, lambda times_s: _hum_design(times_s, hum_hz), baseline_s)
+    delay_s = artefact_delay(raw, baseline_s)
+    if steps.bridge:
+        sweeps = sweeps.bridged(find_spikes(raw, baseline_s, delay_s))
+    rebound = learn_rebound(sweeps, baseline_s, window_s, delay_s) if steps.rebound else None
+    return Interference(hum_hz, delay_s, rebound)
 
 
 def clean(
-    sweeps: Sweeps, steps: Cleaning, baseline_s: Span, window_s: Span
-) -> tuple[Sweeps, list[float]]:
-    """Return sweeps with a zero-mean baseline, and the hum frequencies taken out of them."""
-    if steps.highpass_hz:
-        sweeps = highpass(sweeps, steps.highpass_hz)
-    if steps.detrend_s:
-        sweeps = detrend(sweeps, steps.detrend_s)
-    hum_hz = find_hum(sweeps, baseline_s, steps.mains_hz)
-    sweeps = _minus_fit(sweeps, _hum_design(sweeps.times_s, hum_hz), baseline_s)
+    raw: Sweeps, steps: Cleaning, known: Interference, baseline_s: Span, window_s: Span
+) -> tuple[Sweeps, Bools]:
+    """Sweeps with a zero-mean baseline, and which of their samples were a spike."""
+    sweeps = _filtered(raw, steps)
+    sweeps = _minus_fit(sweeps, lambda times_s: _hum_design(times_s, known.hum_hz), baseline_s)
+    spikes = np.zeros(sweeps.uv.shape, dtype=bool)
+    if steps.bridge:
+        spikes = find_spikes(raw, baseline_s, known.delay_s)
+        sweeps = sweeps.bridged(spikes)
+    if known.rebound:
+        sweeps = known.rebound.removed_from(sweeps, baseline_s)
     if steps.decay:
         sweeps = sweeps.minus(artefact_tail(sweeps, baseline_s, window_s[0]))
-    return sweeps, hum_hz
+    return sweeps, spikes
+
+
+def _filtered(raw: Sweeps, steps: Cleaning) -> Sweeps:
+    sweeps = raw.bridged(np.isnan(raw.uv))
+    if steps.highpass_hz:
+        sweeps = highpass(sweeps, steps.highpass_hz)
+    return detrend(sweeps, steps.detrend_s) if steps.detrend_s else sweeps
 
 
 def highpass(sweeps: Sweeps, cutoff_hz: float) -> Sweeps:
@@ -59,7 +100,7 @@ def highpass(sweeps: Sweeps, cutoff_hz: float) -> Sweeps:
 
 def detrend(sweeps: Sweeps, span_s: Span) -> Sweeps:
     """Subtract each sweep's least-squares line over a span."""
-    return _minus_fit(sweeps, np.vander(sweeps.times_s, 2), span_s)
+    return _minus_fit(sweeps, lambda times_s: np.vander(times_s, 2), span_s)
 
 
 def find_hum(sweeps: Sweeps, baseline_s: Span, mains_hz: tuple[float, ...]) -> list[float]:
@@ -93,7 +134,7 @@ def artefact_tail(sweeps: Sweeps, baseline_s: Span, until_s: float) -> Floats:
     It must fit closely and still exceed the noise at ``until_s``, so that clean sweeps and early
     responses are left alone. Shape (n_trials, n_samples).
     """
-    start_s = max(ARTEFACT_END_S, until_s - TAIL_FIT_S)
+    start_s = max(ARTEFACT_S, until_s - TAIL_FIT_S)
     fitted = sweeps.columns((start_s, until_s))
     before = sweeps.uv[:, fitted]
     if before.shape[1] < 5:
@@ -110,12 +151,17 @@ def artefact_tail(sweeps: Sweeps, baseline_s: Span, until_s: float) -> Floats:
     return np.asarray(tail * (fits & matters)[:, None])
 
 
-def _hum_design(times_s: Floats, frequencies_hz: list[float]) -> Floats:
+def _hum_design(times_s: Floats, frequencies_hz: Sequence[float]) -> Floats:
     angles = 2 * np.pi * np.outer(times_s, frequencies_hz)
     return np.column_stack([np.ones_like(times_s), np.cos(angles), np.sin(angles)])
 
 
-def _minus_fit(sweeps: Sweeps, design: Floats, span_s: Span) -> Sweeps:
-    """Fit ``design`` (n_samples, n_terms) over a span, and subtract it everywhere."""
-    weights = sweeps.within(span_s) @ np.linalg.pinv(design[sweeps.columns(span_s)]).T
-    return sweeps.minus(weights @ design.T)
+def _minus_fit(sweeps: Sweeps, terms: Callable[[Floats], Floats], span_s: Span) -> Sweeps:
+    """Fit ``terms``, from times to (n_samples, n_terms), over a span; subtract them everywhere."""
+    skipped = np.zeros(len(sweeps.uv), int) if sweeps.skipped is None else sweeps.skipped
+    fitted, fit = sweeps.columns(span_s), np.empty_like(sweeps.uv)
+    for n_skipped in set(skipped.tolist()):
+        design = terms(sweeps.times_s - (sweeps.times_s < 0) * n_skipped / sweeps.sfreq)
+        trials = skipped == n_skipped
+        fit[trials] = sweeps.uv[trials, fitted] @ np.linalg.pinv(design[fitted]).T @ design.T
+    return sweeps.minus(fit)

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from tmscli.arrays import Bools, Floats
 from tmscli.emg.sweeps import Span, Sweeps, smooth
@@ -28,10 +27,13 @@ class Measures:
     responded: Bools
 
 
-def measure(sweeps: Sweeps, baseline_s: Span, window_s: Span) -> Measures:
-    """Measure cleaned sweeps: peak to peak, onset and rectified area within ``window_s``."""
+def measure(sweeps: Sweeps, baseline_s: Span, window_s: Span, usual_noise_uv: float) -> Measures:
+    """Measure each cleaned sweep: peak to peak, onset and rectified area within ``window_s``.
+
+    A baseline's noise counts as the recording's usual one at least, as short ones underestimate.
+    """
     baseline, window = sweeps.within(baseline_s), sweeps.within(window_s)
-    noise = noise_sd(baseline)
+    noise = np.maximum(noise_sd(baseline), usual_noise_uv)
     amplitude = np.ptp(window, axis=1)
     responded = amplitude > np.maximum(RESPONSE_SDS * noise, SMALLEST_RESPONSE_UV)
     onset_s = sweeps.times_s[sweeps.columns(window_s)][0] + onsets(window, noise) / sweeps.sfreq
@@ -47,17 +49,16 @@ def measure(sweeps: Sweeps, baseline_s: Span, window_s: Span) -> Measures:
 
 
 def noise_sd(baseline: Floats) -> Floats:
-    """Each baseline's robust SD, no lower than the typical one: short baselines underestimate."""
+    """The robust SD of each row of (n_trials, n_samples)."""
     deviations = np.abs(baseline - np.median(baseline, axis=1, keepdims=True))
-    own = MAD_TO_SD * np.median(deviations, axis=1)
-    return np.asarray(np.maximum(own, np.median(own)))
+    return np.asarray(MAD_TO_SD * np.median(deviations, axis=1))
 
 
 def onsets(window: Floats, noise_uv: Floats) -> Floats:
     """Where each row's first large deflection leaves the noise, in samples; NaN if before it.
 
-    Walking back from a deflection ignores the earlier blips at which a first threshold crossing
-    would stop.
+    ``window`` is (n_trials, n_samples) in µV. Walking back from a deflection ignores the earlier
+    blips at which a first threshold crossing would stop.
     """
     level = np.median(window[:, : max(window.shape[1] // 20, 1)], axis=1, keepdims=True)
     signal = window - np.clip(level, -3 * noise_uv[:, None], 3 * noise_uv[:, None])
@@ -69,35 +70,6 @@ def onsets(window: Floats, noise_uv: Floats) -> Floats:
     index = np.arange(window.shape[1])
     last_quiet = np.where(quiet & (index < deflection[:, None]), index, -1).max(axis=1)
     return np.where(last_quiet >= 0, last_quiet + 0.5, np.nan)
-
-
-def clipped(raw: Sweeps, window_s: Span, rails_uv: Floats) -> Bools:
-    """Which unprocessed sweeps stay at a rail, or reach an extreme abruptly and hold it.
-
-    ``rails_uv`` (n_trials, 2) is the file's range, NaN if unknown; an amplifier may clip inside it.
-    A smooth peak can repeat a value too, but then its neighbours lie within a few steps of the
-    converter or, if it repeats briefly and by chance, within the noise.
-    """
-    steps = np.abs(np.diff(raw.uv, axis=1))
-    resolution = np.where(steps > 0, steps, np.inf).min(axis=1, keepdims=True)
-    noise = np.median(steps, axis=1, keepdims=True)
-    window = raw.within(window_s)
-    low, high = rails_uv.T[..., None]
-    at_rail = (np.minimum(window - low, high - window) < 2e-5 * (high - low)).sum(axis=1) > 1
-    briefly = _holds_extreme(window, 3, 8 * resolution + 20 * noise)
-    return np.asarray(at_rail | briefly | _holds_extreme(window, 6, 8 * resolution))
-
-
-def _holds_extreme(window: Floats, n_samples: int, step_uv: Floats) -> Bools:
-    """Which rows stay at their maximum or minimum this long, next to a step of this size."""
-    abrupt = np.abs(np.diff(window, axis=1)) > step_uv
-    found = np.zeros(len(window), dtype=bool)
-    for extreme in (window.min(axis=1), window.max(axis=1)) if window.shape[1] > n_samples else ():
-        runs = sliding_window_view(window == extreme[:, None], n_samples, axis=1)
-        held = np.asarray(runs.all(axis=-1))
-        entered = held[:, 1:] & abrupt[:, : 1 - n_samples]
-        found |= (entered | held[:, :-1] & abrupt[:, n_samples - 1 :]).any(axis=1)
-    return found
 
 
 def peaks_at_edge(sweeps: Sweeps, window_s: Span) -> Bools:

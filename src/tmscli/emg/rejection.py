@@ -31,17 +31,27 @@ class Rules:
     min_correlation: float | None = None
 
 
-def active(found: Measures, rules: Rules) -> Bools:
-    """Which baselines break a limit."""
-    limits = [(found.pre_rms_uv, rules.max_pre_rms_uv), (found.pre_ptp_uv, rules.max_pre_ptp_uv)]
+def learn_limits(found: Measures, rules: Rules) -> dict[str, float]:
+    """The limit in µV that each rule on the baseline comes to in a recording, by its field."""
+    limits = {"max_pre_rms_uv": rules.max_pre_rms_uv, "max_pre_ptp_uv": rules.max_pre_ptp_uv}
     if rules.max_pre_ratio is not None:
         resting = float(np.quantile(found.pre_activity_uv, 0.25))
-        limits.append((found.pre_activity_uv, max(rules.max_pre_ratio * resting, QUIET_UV)))
+        limits["max_pre_ratio"] = max(rules.max_pre_ratio * resting, QUIET_UV)
     if rules.max_pre_iqr is not None:
         lower, upper = np.quantile(found.pre_rms_uv, [0.25, 0.75], method="hazen")  # as MATLAB
-        limits.append((found.pre_rms_uv, upper + rules.max_pre_iqr * float(upper - lower)))
-    broken = [values > (np.inf if limit is None else limit) for values, limit in limits]
-    return np.asarray(np.any(broken, axis=0))
+        limits["max_pre_iqr"] = float(upper + rules.max_pre_iqr * (upper - lower))
+    return {rule: limit for rule, limit in limits.items() if limit is not None}
+
+
+def over_limits(found: Measures, limits: dict[str, float]) -> dict[str, Bools]:
+    """Which baselines break each limit. A trial is judged by its own measures alone."""
+    judged = {
+        "max_pre_rms_uv": found.pre_rms_uv,
+        "max_pre_ptp_uv": found.pre_ptp_uv,
+        "max_pre_ratio": found.pre_activity_uv,
+        "max_pre_iqr": found.pre_rms_uv,
+    }
+    return {rule: judged[rule] > limit for rule, limit in limits.items()}
 
 
 def correlation_with_mean(window: Floats) -> Floats:
@@ -52,12 +62,15 @@ def correlation_with_mean(window: Floats) -> Floats:
     return np.asarray(centred @ template / np.where(norms > 0, norms, 1))
 
 
-def reasons(window: Floats, found: Measures, rules: Rules) -> Array:
-    """Why each trial is rejected, or "". ``window`` holds the MEPs, (n_trials, n_samples)."""
-    unlike = np.zeros(len(window), dtype=bool)
-    if rules.min_correlation is not None:
-        unlike = correlation_with_mean(window) < rules.min_correlation
+def reasons(window: Floats, over: dict[str, Bools], min_correlation: float | None) -> Array:
+    """Why each trial is rejected, or "". ``window`` holds the MEPs, (n_trials, n_samples).
+
+    ``over`` is from ``over_limits``. Only ``min_correlation`` compares a trial with the others.
+    """
+    active = unlike = np.zeros(len(window), dtype=bool)
+    if over:
+        active = np.any(list(over.values()), axis=0)
+    if min_correlation is not None:
+        unlike = correlation_with_mean(window) < min_correlation
     implausible = np.ptp(window, axis=1) > LARGEST_MEP_UV
-    return np.select(
-        [implausible, active(found, rules), unlike], [IMPLAUSIBLE, ACTIVITY, SHAPE], ""
-    )
+    return np.select([implausible, active, unlike], [IMPLAUSIBLE, ACTIVITY, SHAPE], "")

@@ -5,18 +5,27 @@ from typing import Self, TypeAlias
 
 import numpy as np
 
-from tmscli.arrays import Bools, Floats
+from tmscli.arrays import Array, Bools, Floats, Ints
 
 Span: TypeAlias = tuple[float, float]  # seconds from the pulse, both ends included
+
+ARTEFACT_S = 0.005  # how long the stimulus artefact itself rings
+LATEST_RESPONSE_S = 0.12  # a foot's MEP has ended by then, even if conduction is slow
+SLOWEST_CHANNEL_HZ = 500.0  # longer stairs are the signal's own, not repeated samples
 
 
 @dataclass(frozen=True)
 class Sweeps:
-    """One muscle's EMG, shape (n_trials, n_samples); column 0 is sample ``first`` after a pulse."""
+    """One muscle's EMG, shape (n_trials, n_samples); column 0 is sample ``first`` after a pulse.
+
+    With paired pulses, time 0 is the test pulse, and the samples before it are those before the
+    conditioning pulse. ``skipped`` (n_trials,) then counts the samples left out between the two.
+    """
 
     uv: Floats
     sfreq: float
     first: int
+    skipped: Ints | None = None
 
     @property
     def times_s(self) -> Floats:
@@ -30,15 +39,38 @@ class Sweeps:
     def within(self, span: Span) -> Floats:
         return self.uv[:, self.columns(span)]
 
+    def until(self, end_s: float) -> Self:
+        return replace(self, uv=self.uv[:, : self.columns((0, end_s)).stop])
+
     def minus(self, uv: Floats) -> Self:
         return replace(self, uv=self.uv - uv)
 
-    def take(self, trials: Bools) -> Self:
-        return replace(self, uv=self.uv[trials])
+    def take(self, trials: Array | slice) -> Self:
+        skipped = None if self.skipped is None else self.skipped[trials]
+        return replace(self, uv=self.uv[trials], skipped=skipped)
+
+    def repeats(self) -> Ints:
+        """How often each raw sweep repeats every sample, as exports do for a slower channel."""
+        changes = np.abs(np.diff(self.uv, axis=1)) > 0
+        repeats, held = np.ones(len(changes), int), np.ones(len(changes), bool)
+        for lag in range(1, int(self.sfreq / SLOWEST_CHANNEL_HZ)):
+            held[held] = ~(changes[held, lag:] & changes[held, :-lag]).any(axis=1)
+            repeats += held
+        return repeats
+
+    def bridged(self, gaps: Bools) -> Self:
+        """With a straight line across the samples that ``gaps`` (n_trials, n_samples) marks."""
+        if not gaps.any():
+            return self
+        uv, index = self.uv.copy(), np.arange(self.uv.shape[1])
+        for trial in np.flatnonzero(gaps.any(axis=1)):
+            gap = gaps[trial]
+            uv[trial, gap] = np.interp(index[gap], index[~gap], uv[trial, ~gap])
+        return replace(self, uv=uv)
 
 
 def smooth(rows: Floats, n_samples: float) -> Floats:
-    """A centred moving average over an odd number of samples, at least 3."""
+    """A centred moving average along (n_rows, n_samples), over an odd number of at least 3."""
     half = max(int(n_samples // 2), 1)
     sums = np.cumsum(np.pad(rows, [(0, 0), (half + 1, half)], mode="edge"), axis=1)
     return np.asarray((sums[:, 2 * half + 1 :] - sums[:, : -2 * half - 1]) / (2 * half + 1))

@@ -6,8 +6,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from tmscli.arrays import Floats
+from tmscli.commands.mep.muscles import recording_is_there, reread_muscle
 from tmscli.commands.mep.result import stored
-from tmscli.commands.mep.work import recording_is_there, reread_muscle
 from tmscli.emg.labels import moving_median
 from tmscli.plots.kinds import kind
 from tmscli.plots.style import BLACK, BLUE, GREY, LIGHT_GREY, VERMILION
@@ -19,21 +19,23 @@ AFTER_WINDOW_S = 0.03
 @kind("sweeps", "EMG sweeps", "mep", ("run", "onset_s"), recording_is_there, size=(9, 4.2))
 def sweeps(figure: Figure, table: Table) -> None:
     result = stored(table)
-    muscle = reread_muscle(table, result["window_s"][1] + AFTER_WINDOW_S)
-    uv, kept = muscle.sweeps.uv, table.kept()[muscle.faults == ""]
+    until_s = result["window_s"][1] + AFTER_WINDOW_S
+    muscle = reread_muscle(table, until_s)
+    cleaned = muscle.meps.sweeps if muscle.meps.silent else muscle.meps.sweeps.until(until_s)
+    uv, kept = cleaned.uv, table.kept()[muscle.faults == ""]
     before, after = figure.subplots(1, 2, width_ratios=(2, 3))
-    panels = (before, result["baseline_s"]), (after, (-0.01, muscle.sweeps.times_s[-1]))
+    panels = (before, result["baseline_s"]), (after, (-0.01, cleaned.times_s[-1]))
     for axes, span in panels:
-        shown = muscle.sweeps.columns(span)
-        times_ms = 1000 * muscle.sweeps.times_s[shown]
+        shown = cleaned.columns(span)
+        times_ms = 1000 * cleaned.times_s[shown]
         _draw_lines(axes, times_ms, uv[kept, shown], BLUE, 3)
         _draw_lines(axes, times_ms, uv[~kept, shown], VERMILION, 3 if axes is after else 2)
         axes.set(xlabel="Time from the pulse (ms)", xlim=times_ms[[0, -1]])
     if kept.any():
         mean = uv[kept].mean(axis=0)
-        after.plot(1000 * muscle.sweeps.times_s, mean, color=BLACK, zorder=4, label="mean of kept")
+        after.plot(1000 * cleaned.times_s, mean, color=BLACK, zorder=4, label="mean of kept")
     # The stimulus artefact may be far larger than the MEPs, and must not set the scale.
-    top = 1.1 * np.abs(muscle.sweeps.within(result["window_s"])).max()
+    top = 1.1 * np.abs(cleaned.within(result["window_s"])).max()
     after.axvspan(*np.multiply(result["window_s"], 1000), color=LIGHT_GREY, alpha=0.4, linewidth=0)
     after.plot([], [], color=BLUE, label=f"kept ({table.kept().sum()})")
     after.plot([], [], color=VERMILION, label=f"rejected ({(~table.kept()).sum()})")
@@ -62,9 +64,10 @@ def mep_size(figure: Figure, table: Table) -> None:
     axes.plot(trial[kept], size[kept], ".", color=BLUE, markersize=4, label=f"kept ({kept.sum()})")
     drawn = kept.copy()
     for reason, marker in zip(stored(table)["rejected"], "x+1234", strict=False):
-        own = table["reason"] == reason if "reason" in table else ~kept
-        drawn |= own
-        axes.plot(trial[own], size[own], marker, color=VERMILION, label=f"{reason} ({own.sum()})")
+        rows = table["reason"] == reason if "reason" in table else ~kept
+        drawn |= rows
+        label = f"{reason} ({rows.sum()})"
+        axes.plot(trial[rows], size[rows], marker, color=VERMILION, label=label)
     if not drawn.all():
         later = f"rejected later ({(~drawn).sum()})"
         axes.plot(trial[~drawn], size[~drawn], "x", color=GREY, label=later)

@@ -41,12 +41,15 @@ class MepOptions(PulseOptions, common.TableOutput):
     takes = Inputs("REC...", "recordings", several=True, required=True)
 
     emg: Many[str] = option(multiple=True, metavar="CH")
-    """The muscle's channel. Of several, the one with the largest median MEP is used."""
+    """The muscle's channel. Of several, each gets its own columns, and the one with the largest
+    median MEP gives mep_uv."""
     preset: str | None = common.preset("mep")
-    window: Span = common.span(default=(0.015, 0.06))
+    window: Span = common.span(default=(0.015, 0.06), when=without("find_window", "sets {}"))
     """Where the MEP is measured."""
+    find_window: bool = switch()
+    """Measure wherever the responses lie, up to 120 ms, as for a leg muscle."""
     baseline: Span = common.span(default=(-0.1, -0.005))
-    """The EMG before the pulse; cut to what the sweeps hold."""
+    """The EMG before the pulse, or before the first of a pair; cut to what the sweeps hold."""
     zero_absent: bool = switch(negatable=True)
     """Set the amplitude to 0 where there was no response."""
     silent_period: bool = switch()
@@ -62,8 +65,14 @@ class MepOptions(PulseOptions, common.TableOutput):
     mains: float | None = option(Number(min=0), parse=mains_frequency, metavar="HZ")
     """The mains frequency, whose hum is subtracted where there is any; 0 for none. Default: what
     the recording states, or else the better fit of 50 and 60."""
+    bridge: bool = switch(default=True, negatable=True)
+    """Draw a line across spikes too brief for an MEP, and across missing samples outside the
+    baseline and the window."""
+    rebound: bool = switch(default=True, negatable=True)
+    """Subtract the slow wave that follows the stimulus artefact, as learned from all trials."""
     decay: bool = switch(default=True, negatable=True)
-    """Subtract the stimulus artefact's tail where it reaches the window."""
+    """Subtract an artefact's exponential tail where it reaches the window. --no-decay leaves the
+    rebound in too, unless --rebound is given."""
     keep_active: bool = switch(heading="Rejecting trials")
     """Reject nothing for its baseline."""
     max_pre_rms: float = _limit(default=50, metavar="UV")

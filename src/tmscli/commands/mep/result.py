@@ -1,9 +1,11 @@
 """The result of ``mep``: as it is stored, in words, and as ``group`` reads it."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import NotRequired, TypedDict, cast
 
-from tmscli.arrays import Json
+from tmscli.arrays import Json, count
+from tmscli.commands.shared.conditions import known_median
 from tmscli.commands.shared.readings import Reading, numbers, text_of
 from tmscli.commands.shared.summary import Lines, format_number
 from tmscli.tables.table import Table
@@ -19,20 +21,25 @@ class PairedCondition(TypedDict):
 
 
 class MepResult(TypedDict):
+    """Of amplitudes without waveforms, only the first keys are known."""
+
     muscle: str
     n_trials: int
     n_kept: int
     n_rejected: int
     rejected: dict[str, int]
-    n_responded: int
-    n_clipped: int
     median_uv: float | None
-    median_latency_ms: float | None
-    window_s: tuple[float, float]
-    baseline_s: tuple[float, float]
-    hum_hz: list[float]
     muscle_median_uv: dict[str, float]
-    settings: Json
+    n_responded: NotRequired[int]
+    n_clipped: NotRequired[int]
+    median_latency_ms: NotRequired[float | None]
+    window_s: NotRequired[tuple[float, float]]
+    baseline_s: NotRequired[tuple[float, float]]
+    hum_hz: NotRequired[list[float]]
+    settings: NotRequired[Json]
+    rebound_removed: NotRequired[bool]
+    artefact_delay_ms: NotRequired[float]
+    n_spikes: NotRequired[int]
     n_silent: NotRequired[int]
     median_silent_ms: NotRequired[float | None]
     by: NotRequired[str]
@@ -44,27 +51,45 @@ def stored(table: Table) -> MepResult:
     return cast(MepResult, table.results["mep"])
 
 
+def counted(table: Table, muscle: str, medians: dict[str, float]) -> MepResult:
+    """What a table's rejections and amplitudes alone say. ``medians`` has each muscle's, in µV."""
+    kept = table.kept()
+    return {
+        "muscle": muscle,
+        "n_trials": len(table),
+        "n_kept": count(kept),
+        "n_rejected": count(~kept),
+        "rejected": dict(Counter(table["reason"][~kept].tolist()).most_common()),
+        "median_uv": known_median(table.numbers("mep_uv")[kept]),
+        "muscle_median_uv": medians,
+    }
+
+
 def summarize(result: MepResult) -> Lines:
-    why = ", ".join(f"{count} {reason}" for reason, count in result["rejected"].items())
+    why = ", ".join(f"{n_trials} {reason}" for reason, n_trials in result["rejected"].items())
     others = [
         f"{name} {format_number(median, '.0f')} µV"
         for name, median in result["muscle_median_uv"].items()
         if name != result["muscle"]
     ]
+    responded = f", {result['n_responded']} with an MEP" if "n_responded" in result else ""
     lines = [
         ("muscle", result["muscle"] + (f" (larger than {', '.join(others)})" if others else "")),
-        (
-            "kept",
-            f"{result['n_kept']} of {result['n_trials']}, {result['n_responded']} with an MEP",
-        ),
+        ("kept", f"{result['n_kept']} of {result['n_trials']}{responded}"),
         ("rejected", why or "none"),
         ("median MEP", f"{format_number(result['median_uv'], '.0f')} µV"),
-        ("median latency", f"{format_number(result['median_latency_ms'], '.1f')} ms"),
     ]
-    if result["n_clipped"]:
+    if "window_s" in result:
+        lines.append(("median latency", f"{format_number(result['median_latency_ms'], '.1f')} ms"))
+        lines.append(("window", " to ".join(f"{1000 * s:g}" for s in result["window_s"]) + " ms"))
+    if result.get("n_clipped"):
         lines.append(("clipped", f"{result['n_clipped']} MEPs"))
-    if result["hum_hz"]:
+    if result.get("hum_hz"):
         lines.append(("hum removed", ", ".join(f"{hz:g} Hz" for hz in result["hum_hz"])))
+    if result.get("rebound_removed"):
+        lines.append(("artefact", "its rebound was subtracted"))
+    if result.get("n_spikes"):
+        lines.append(("spikes", f"left out of {result['n_spikes']} windows"))
     if "n_silent" in result:
         median = format_number(result["median_silent_ms"], ".0f")
         lines.append(("silent period", f"median {median} ms in {result['n_silent']} trials"))
