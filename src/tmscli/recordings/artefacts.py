@@ -65,7 +65,9 @@ def check_markers(recording: Recording, onsets_s: Sequence[float]) -> None:
         return
     rows = np.unique(np.linspace(0, len(onsets_s) - 1, N_CHECKED).astype(int)).tolist()
     chosen = [onsets_s[row] for row in rows]
-    lags = np.array([_lag_s(recording, picks, onset_s, SEARCH_S) for onset_s in chosen])
+    lags = np.array([_lag_s(recording, picks, onset_s, ALIGN_S) for onset_s in chosen])
+    if not np.any(np.abs(lags) <= TOLERANCE_S):  # the wider search takes ten times as long
+        lags = np.array([_lag_s(recording, picks, onset_s, SEARCH_S) for onset_s in chosen])
     off = lags[np.abs(lags) > TOLERANCE_S]
     near = lags[np.abs(lags) <= ALIGN_S]
     usual = float(np.median(off)) if off.size else 0.0

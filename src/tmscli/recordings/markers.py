@@ -46,7 +46,11 @@ def choose_pulses(
             raise TmscliError(f"{source} has no marker {event!r}; it has {_listed(Counter(names))}")
         chosen.update(found)
     return [
-        replace(marker, name=name) if kind in chosen else None
+        None
+        if kind not in chosen
+        else marker
+        if name == marker.name
+        else replace(marker, name=name)
         for marker, kind, name in zip(markers, timeless, names, strict=True)
     ]
 
