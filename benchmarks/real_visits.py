@@ -17,7 +17,7 @@ import numpy as np
 import tmscli
 from tmscli.commands.shared.conditions import groups
 
-N_TRIALS, N_PERMUTATIONS = 150, 199
+N_TRIALS, N_PERMUTATIONS = 150, 99
 
 
 @cache

@@ -1,8 +1,8 @@
 """How often `decode | permtest` calls people significant, for docs/decoding.md.
 
-    python benchmarks/validity.py [--method lda] [--sets N] [--trials N] [-n 19] [ROW...]
+    python benchmarks/validity.py [--method lda] [--sets N] [--trials N] [-n N] [ROW...]
 
-With no rows named, it runs all of them, in about 15 minutes of CPU time.
+With no rows named, it runs all of them, in about an hour of CPU time.
 """
 
 import argparse
@@ -35,20 +35,21 @@ class Row:
     data: str
     make: Callable
     n_sets: int = 500
-    n_trials: int = 300
+    n_trials: int = 200
     analysis: str = "default"
     options: dict = field(default_factory=dict)
+    n_permutations: int = 19
     hidden: tuple = ()  # columns that the analysis does not get
 
 
 def small(**person):
-    """Tables of 60 features."""
-    return partial(power_table, n_channels=10, **person)
+    """Tables of 36 features."""
+    return partial(power_table, n_channels=6, **person)
 
 
 def linked(data, **person):
     """A row of tables of Hussain's size, in which the ideal decoder has an AUC of 0.64."""
-    return Row(data, partial(power_table, link_auc=0.64, **person), 50, 500)
+    return Row(data, partial(power_table, link_auc=0.64, **person), 200, 500, n_permutations=99)
 
 
 @cache
@@ -72,26 +73,34 @@ def adjusted(data, make, *sizes):
 DRIFT = Row("EEG and MEP drift independently", small(drift="wander"))
 RUNS = Row("runs with their own levels", small(drift="runs"))
 SETTLING = Row("both settle after breaks", small(drift="settling"))
-TONE = small(drift="wander", tone_error=0.2)
+TONE = small(tone_error=0.2)
 ROWS = {
     "noise": Row("noise", small(), 100),
     "drift": DRIFT,
-    "drift-published": replace(
-        DRIFT, n_sets=20, analysis="published", options={"preset": "hussain"}
+    "drift-published": Row(
+        DRIFT.data,
+        partial(power_table, drift="wander"),
+        200,
+        500,
+        "published",
+        {"preset": "hussain"},
     ),
     "trend": Row("both follow a linear trend", small(drift="trend")),
     "runs": RUNS,
     "runs-hidden": without_breaks(RUNS),
     "settling": SETTLING,
     "settling-hidden": without_breaks(SETTLING),
-    "tone": adjusted("muscle tone, with drift", TONE),
-    "tone-unadjusted": Row("muscle tone, with drift", TONE, 20),
+    "tone": adjusted("muscle tone", TONE),
+    "tone-drift": adjusted(
+        "muscle tone, with drift", partial(TONE, n_channels=10, drift="wander"), 500, 300
+    ),
+    "tone-unadjusted": Row("muscle tone", TONE, 20),
     "crossed": Row("real EEG against another visit's MEPs", crossed_visits, 90, 150),
     "fast-settling": Row("both settle within 3 trials", small(drift="fast settling"), 100),
     "fast-drift": Row("both drift within 10 trials", small(drift="fast wander"), 100),
-    "rough-tone": adjusted("tone, roughly measured", small(drift="wander", tone_error=0.7), 60),
-    "messy": adjusted("the messy simulated person", messy_person, 12),
-    "messy-unadjusted": Row("the messy simulated person", messy_person, 12),
+    "rough-tone": adjusted("tone, roughly measured", partial(TONE, tone_error=0.7), 60),
+    "messy": adjusted("the messy simulated person", messy_person, 8, 300),
+    "messy-unadjusted": Row("the messy simulated person", messy_person, 8, 300),
     "link": linked("link in one feature"),
     "link-drift": linked("link in one feature, with drift", drift="wander"),
     "five": linked("link in five channels", n_linked=5),
@@ -99,7 +108,7 @@ ROWS = {
 }
 
 
-def analyse(row, method, n_permutations, seed):
+def analyse(row, method, seed):
     """One person: significant or not, the AUC, and whether a confound or the U test speaks up."""
     with warnings.catch_warnings(action="ignore", category=tmscli.TmscliWarning):
         table = row.make(seed, row.n_trials)
@@ -108,7 +117,7 @@ def analyse(row, method, n_permutations, seed):
         table = tmscli.decode(table, **{"method": method} | row.options, seed=seed)
     result = table.results["decode"]
     block = None if "preset" in row.options else result["procedure"]["block_trials"]
-    plan, null = plan_test(table, n_permutations, block, seed, stop_above=ALPHA), []
+    plan, null = plan_test(table, row.n_permutations, block, seed, stop_above=ALPHA), []
     while not plan.enough(null):  # one at a time, so as to stop at the first chance
         null += plan.permutations.scores([len(null)])
     low, high = result["auc_interval"] or (np.nan, np.nan)
@@ -121,9 +130,9 @@ def analyse(row, method, n_permutations, seed):
     }
 
 
-def measure(row, method="lda", n_permutations=19, apply=map):
+def measure(row, method="lda", apply=map):
     """The means of ``analyse`` over a row's people."""
-    people = list(apply(partial(analyse, row, method, n_permutations), range(row.n_sets)))
+    people = list(apply(partial(analyse, row, method), range(row.n_sets)))
     return {key: np.mean([person[key] for person in people]) for key in people[0]}
 
 
@@ -133,7 +142,7 @@ def main():
     parser.add_argument("--method", default="lda", help="as decode takes it")
     parser.add_argument("--sets", type=int, help="people in every row")
     parser.add_argument("--trials", type=int, help="trials of every person")
-    parser.add_argument("-n", type=int, default=19, help="permutations")
+    parser.add_argument("-n", type=int, help="permutations of every person")
     parser.add_argument("--jobs", type=int, default=usable_cpus())
     given = parser.parse_args()
     print(
@@ -145,10 +154,9 @@ def main():
         for row in (ROWS[name] for name in given.rows or ROWS):
             if "preset" in row.options and given.method != "lda":
                 continue
-            row = replace(
-                row, n_sets=given.sets or row.n_sets, n_trials=given.trials or row.n_trials
-            )
-            found = measure(row, given.method, given.n, pool.map)
+            sizes = {"n_sets": given.sets, "n_trials": given.trials, "n_permutations": given.n}
+            row = replace(row, **{name: size for name, size in sizes.items() if size})
+            found = measure(row, given.method, pool.map)
             shares = {key: "" if np.isnan(x) else f"{100 * x:.1f} %" for key, x in found.items()}
             cells = [
                 row.data,
