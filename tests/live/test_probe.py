@@ -75,7 +75,7 @@ def test_each_planted_fault_fails_its_check_alone(check, words, plant):
 
 
 def test_markers_are_named_and_a_marker_channel_is_not_judged_as_eeg():
-    feed = Noise(lambda t, x: x - in_c4(x + 1 - 9 * ((t >= 1) & (t < 1.01))))
+    feed = Noise(lambda t, x: np.where(in_c4(1), np.where((t >= 1) & (t < 1.01), 8, -1), x))
     source = FeedSource(feed, RigClock(), 8, n_block=4)
     source.codes, source.markers = {1}, [Marker(0.5, "R128"), Marker(1.5, "R128")]
     checks = {each.check: each for each in check_stream(source, 3, 1)}

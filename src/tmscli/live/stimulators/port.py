@@ -1,8 +1,10 @@
 """A serial port that never makes the loop wait, and whose faults name it."""
 
+# Windows lacks fcntl and termios, and is refused before this module is imported.
+# mypy: disable-error-code="attr-defined"
+
 import fcntl
 import os
-import sys
 import termios
 from contextlib import suppress
 
@@ -23,7 +25,6 @@ class Port:
         self._fd = -1
 
     def open(self) -> None:
-        assert sys.platform != "win32"
         if self._serial.is_open:  # a trigger line may share the port of the serial link
             return
         try:
@@ -42,7 +43,6 @@ class Port:
 
     def reserve(self) -> None:
         """Have the system refuse to open the port for others, since that asserts RTS and DTR."""
-        assert sys.platform != "win32"
         try:
             fcntl.ioctl(self._fd, termios.TIOCEXCL)
         except OSError as error:
@@ -85,7 +85,6 @@ class Port:
 
     def discard_output(self) -> None:
         """Drop what is still queued, so that a stuck command cannot go out later."""
-        assert sys.platform != "win32"
         with suppress(OSError, termios.error):
             if self._serial.is_open and self._serial.out_waiting:
                 self._serial.reset_output_buffer()
