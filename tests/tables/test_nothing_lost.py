@@ -68,11 +68,11 @@ def test_a_real_file_under_a_simulated_header_is_kept(tmp_path, part):
 
 
 RECORDINGS = {
-    "sweeps.npz": lambda path: np.savez(path, data=SAMPLES, sfreq=1000),
+    "sweeps.npz": lambda path: np.savez(path, data=SAMPLES, intensity=[40, 50, 60]),
     "channels.npz": lambda path: np.savez(path, FDI=SAMPLES[0], APB=SAMPLES[1]),
     "bare.csv": lambda path: np.savetxt(path, SAMPLES, delimiter=","),
     "named.tsv": lambda path: np.savetxt(
-        path, SAMPLES.T, delimiter="\t", header="time_s\tFDI\tAPB"
+        path, SAMPLES.T, delimiter="\t", header="time_s\tMEP\tAPB"
     ),
     "labchart.csv": lambda path: path.write_text("Interval=\t0.001 s\n", "utf-16"),
     "sub-1_events.tsv": lambda path: path.write_text("onset\tduration\n1.0\t0\n"),

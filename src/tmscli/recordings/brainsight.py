@@ -7,20 +7,21 @@ import numpy as np
 from tmscli.arrays import Floats
 from tmscli.errors import TmscliError, listing, warn
 from tmscli.recordings.base import Recording
-from tmscli.recordings.files import header_text
+from tmscli.recordings.limits import MAX_TEXT_BYTES, check_size
 from tmscli.recordings.options import ReadOptions
 from tmscli.recordings.stored_samples import loaded, mark_sweeps
 from tmscli.tables.brainsight import Samples, describe, read_samples, waveform_columns
+from tmscli.tables.delimited import decode_text
 
 
 def has_sweeps(path: Path) -> bool:
     """Whether an export holds waveforms, rather than amplitudes alone."""
-    return bool(waveform_columns(read_samples(header_text(path), path)))
+    return bool(waveform_columns(_samples(path)))
 
 
 def read(path: Path, options: ReadOptions) -> Recording:
     """Each sample with a waveform is a sweep, and its other fields become the table's columns."""
-    samples = read_samples(header_text(path), path)
+    samples = _samples(path)
     if not (columns := waveform_columns(samples)):
         raise TmscliError(
             f"{path} holds Brainsight's amplitudes but no waveforms; give it as a table to label, "
@@ -58,6 +59,11 @@ def read(path: Path, options: ReadOptions) -> Recording:
     described = {name: table[name].tolist() for name in table}
     mark_sweeps(recording, lengths, np.broadcast_to(tmin, len(lengths)).tolist(), columns=described)
     return recording
+
+
+def _samples(path: Path) -> Samples:
+    check_size(path.stat().st_size, MAX_TEXT_BYTES, path)
+    return read_samples(decode_text(path.read_bytes(), str(path)), path)
 
 
 def _rate(samples: Samples, path: Path, options: ReadOptions) -> float:

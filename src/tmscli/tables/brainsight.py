@@ -7,7 +7,7 @@ from datetime import datetime
 import numpy as np
 
 from tmscli.errors import TmscliError, warn
-from tmscli.tables.cells import typed_columns
+from tmscli.tables.cells import trim, typed_columns
 from tmscli.tables.table import Table
 
 NULL = "(null)"
@@ -70,7 +70,7 @@ def read_samples(text: str, source: object) -> Samples:
     rows, inside = [], False
     lines = re.split(r"\r\n?|\n", text)
     for number, line in enumerate(lines, start=1):
-        cells = [cell.strip().strip('"') for cell in line.split("\t")]
+        cells = [trim(cell).strip('"') for cell in line.split("\t")]
         if re.match(r"# (Version:|[\w ]*Name$)", cells[0]):
             inside = cells[0] == "# Sample Name"
             if inside:

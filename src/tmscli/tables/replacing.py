@@ -25,6 +25,8 @@ TABLE_COLUMN = re.compile(
     r"trial|run|keep|label|score|fold|person|weight|ratio|n|(onset|clock)_s"
     r"|(n|p|mep|power|true|pre|mean|median|threshold|intensity|latency)(_[a-z].*)?|.*_(pct|deg|db)"
 )
+TIME_COLUMN = re.compile(r"(t|times?|samples?)(_m?s)?")
+TIMED_TABLE_COLUMN = re.compile(r"keep|score|fold|(onset|clock)_s|.*_deg")  # fewer, beside a time
 SIMULATED_HEADER = re.compile(
     r"Brain Vision Data Exchange Header File Version 1\.0\n\n\[Common Infos]\nCodepage=UTF-8\n"
     r"DataFile=.*\nMarkerFile=.*\nDataFormat=BINARY\nDataOrientation=MULTIPLEXED\n"
@@ -69,7 +71,8 @@ def _recording_in(path: Path) -> str | None:
         return None if SIMULATED_EDF.match(start.decode("latin-1")) else "is a recording"
     if start.startswith(b"PK"):
         shapes = npz.peek_shapes(path)
-        is_table = KEY in shapes or _names_a_table([n for n in shapes if len(shapes[n]) == 1])
+        is_columns = all(len(shape) == 1 for shape in shapes.values())
+        is_table = KEY in shapes or (is_columns and _names_a_table(list(shapes)))
         longest = max((max(shape, default=0) for shape in shapes.values()), default=0)
         return "looks like a recording" if longest >= FEWEST_SAMPLES and not is_table else None
     if reader_by_content(start) or suffix not in RESULT_SUFFIXES:  # as behind a symbolic link
@@ -122,4 +125,6 @@ def _is_samples(start: bytes) -> bool:
 
 
 def _names_a_table(names: list[str]) -> bool:
-    return any(TABLE_COLUMN.fullmatch(loose_spelling(name)) for name in names)
+    spelt = list(map(loose_spelling, names))
+    rule = TIMED_TABLE_COLUMN if any(map(TIME_COLUMN.fullmatch, spelt)) else TABLE_COLUMN
+    return any(map(rule.fullmatch, spelt))

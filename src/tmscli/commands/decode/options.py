@@ -90,7 +90,7 @@ class DecodeOptions(common.TableOutput):
     """Decode from this part of the features' window only."""
     metric: str = option(["auc", "accuracy"], default="auc", when=ON_SIGNALS)
     """The score that permtest tests. With accuracy, tuning maximises it too."""
-    cv_repeats: int = common.count(default=1, when=ON_SIGNALS, stored_as="repeats")
+    cv_repeats: int = common.count(default=1, most=1000, when=ON_SIGNALS, stored_as="repeats")
     """Average over N draws of shuffled folds."""
     inner_folds: int | None = common.count(least=2, when=ON_SIGNALS)
     """Tune on N new folds of each training set. Default: on the other outer folds."""
