@@ -233,8 +233,10 @@ def test_a_slow_first_channel_moves_no_other(tmp_path):
     pulses = open_pulses(
         [writers.labchart_mat(tmp_path / "a.mat", ["Force", "FDI"], blocks, comments)]
     )
+    as_sweeps = open_pulses([tmp_path / "a.mat"], ReadOptions(tmin=-0.053))
     for row in range(3):
         np.testing.assert_allclose(pulses.window(row, ["FDI"], -50, 105)[0], [fast[:105]])
+        np.testing.assert_allclose(as_sweeps.window(row, ["FDI"], -53, 105)[0], [fast[:105]])
 
 
 def with_artefacts(samples, n_samples=12_000):

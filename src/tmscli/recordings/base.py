@@ -88,6 +88,11 @@ class Recording(ABC):
     def duration_s(self) -> float:
         return max(channel.n_samples / channel.sfreq for channel in self.channels)
 
+    @property
+    def top_sfreq(self) -> float:
+        """The rate of the fastest channel, on whose samples events and sweeps are placed."""
+        return max(channel.sfreq for channel in self.channels)
+
     def add_events(self, events: Iterable[Marker]) -> None:
         """Take all the events of a file, and tell its breaks and bad spans from its markers."""
         for event in events:

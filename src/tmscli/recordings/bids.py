@@ -80,7 +80,7 @@ def _apply_events(recording: Recording, path: Path) -> None:
     """They replace the file's own markers, whose names still select them."""
     if recording.epoched:
         return
-    sfreq = recording.channels[0].sfreq
+    sfreq = recording.top_sfreq
     in_file, twins = recording.markers, defaultdict[int, list[str]](list)
     for marker in in_file:
         twins[round(marker.onset_s * sfreq)] += marker.spellings

@@ -5,15 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from tmscli.errors import TmscliError
 from tmscli.recordings.base import Marker, Recording
 from tmscli.recordings.events import reads_as_note
 from tmscli.recordings.extras import import_extra
 from tmscli.recordings.limits import check_channel_count
 from tmscli.recordings.options import ReadOptions
-from tmscli.recordings.stored_samples import channels_of, mark_sweeps
+from tmscli.recordings.stored_samples import block_lengths, channels_of, mark_sweeps
 from tmscli.recordings.timeline import Piece, PiecedRecording
 from tmscli.tables.limits import check_unpacked
 
@@ -43,8 +41,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
     recording.format = "AcqKnowledge"
     recording.add_events(_event(marker, file.samples_per_second) for marker in file.event_markers)
     if options.tmin is not None:
-        lengths = np.diff(recording.unbroken([0]))[:, 0]
-        mark_sweeps(recording, lengths.tolist(), options.tmin)
+        mark_sweeps(recording, block_lengths(recording), options.tmin)
     return recording
 
 

@@ -11,7 +11,7 @@ from tmscli.recordings.base import Channel, Recording
 from tmscli.recordings.files import BinaryFile, decode
 from tmscli.recordings.limits import check_channel_count, check_rate
 from tmscli.recordings.options import ReadOptions
-from tmscli.recordings.stored_samples import channels_of, mark_sweeps
+from tmscli.recordings.stored_samples import block_lengths, channels_of, mark_sweeps
 from tmscli.recordings.sweep_structs import frame_start
 from tmscli.recordings.timeline import Piece, PiecedRecording
 from tmscli.recordings.units import seconds_per
@@ -91,9 +91,8 @@ def read(path: Path, options: ReadOptions) -> Recording:
         warn(f"{path}: leaving out {len(frames) - len(kept)} frames without samples")
     recording = CfsRecording(path, channels, blocks)
     recording.file = file
-    lengths = np.diff(np.rint(recording.timeline.edges_s * channels[0].sfreq)).astype(int)
     tmin = [frame_start(start_s, path, options) for start_s in starts_s]
-    mark_sweeps(recording, lengths.tolist(), tmin, columns=_states(file, header, kept))
+    mark_sweeps(recording, block_lengths(recording), tmin, columns=_states(file, header, kept))
     return recording
 
 

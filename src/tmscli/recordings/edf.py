@@ -163,7 +163,7 @@ class EdfRecording(Recording):
 
     def _place(self, events: list[Marker], stamps: Floats) -> None:
         """Turn clock times into times along the stored samples, which skip the gaps."""
-        tolerance_s = 0.5 / max(channel.sfreq for channel in self.channels)
+        tolerance_s = 0.5 / self.top_sfreq
         firsts = np.flatnonzero(
             np.abs(np.diff(stamps, prepend=np.inf) - self._record_s) > tolerance_s
         )

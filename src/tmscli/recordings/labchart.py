@@ -16,7 +16,7 @@ from tmscli.recordings.files import header_text
 from tmscli.recordings.limits import check_channel_count
 from tmscli.recordings.mat_file import as_texts
 from tmscli.recordings.options import ReadOptions
-from tmscli.recordings.stored_samples import channels_of, mark_sweeps
+from tmscli.recordings.stored_samples import block_lengths, channels_of, mark_sweeps
 from tmscli.recordings.text_samples import parse_numbers, separator_of
 from tmscli.recordings.timeline import Piece, PiecedRecording
 from tmscli.recordings.units import MICROVOLTS_PER, seconds_per, voltage_unit
@@ -192,12 +192,12 @@ def _joined(
     recording.format = "LabChart"
     timeline = recording.timeline
     shifts_s = (timeline.edges_s[:-1] - timeline.starts_s).tolist()
+    lengths = block_lengths(recording)
     recording.add_events(
         comment.moved(shift_s)
         for block, shift_s in zip(blocks, shifts_s, strict=True)
         for comment in block.comments
     )
-    lengths = np.diff(np.rint(timeline.edges_s * rates[0]).astype(int)).tolist()
     comments_mark_pulses = all(any(map(may_be_pulse, block.comments)) for block in blocks)
     if options.tmin is not None:
         mark_sweeps(recording, lengths, options.tmin)

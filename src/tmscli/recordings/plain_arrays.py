@@ -34,8 +34,8 @@ def from_variables(path: Path, variables: Mapping[str, Any], options: ReadOption
     signals: list[Array] = []
     for name, array in arrays.items():
         found = _signals(array, f"{name} in {path}", tmin is not None, len(labels), options)
-        own = [name] if len(found) == 1 else [f"{name}_{n + 1}" for n in range(len(found))]
-        names += labels if len(arrays) == 1 and len(labels) == len(found) else own
+        numbered = [name] if len(found) == 1 else [f"{name}_{n + 1}" for n in range(len(found))]
+        names += labels if len(arrays) == 1 and len(labels) == len(found) else numbered
         signals += found
     if len({signal.shape for signal in signals}) > 1:
         shapes = listing(f"{name} {array.shape}" for name, array in arrays.items())
@@ -59,7 +59,7 @@ def _chosen(path: Path, variables: Mapping[str, Any], options: ReadOptions) -> l
         raise TmscliError(f"{path} has no array of samples {listing(missing)}; it has {found}")
     if not shapes:
         raise TmscliError(f"{path} holds no array of samples; it has {listing(variables)}")
-    signals = {name: own for name, own in shapes.items() if name.lower() not in TIME_NAMES}
+    signals = {name: shape for name, shape in shapes.items() if name.lower() not in TIME_NAMES}
     if not options.variable and len(set(signals.values())) != 1:
         raise TmscliError(f"{path} holds the arrays {found}; choose with --variable")
     return list(options.variable or signals)
@@ -151,5 +151,5 @@ def _scalar(variables: Mapping[str, Any], names: tuple[str, ...]) -> float | Non
 
 
 def _texts(variables: Mapping[str, Any], names: tuple[str, ...]) -> list[str]:
-    values = [own.decode() if isinstance(own, bytes) else own for own in _lookup(variables, names)]
+    values = [v.decode() if isinstance(v, bytes) else v for v in _lookup(variables, names)]
     return [value.strip() for value in values] if all(isinstance(v, str) for v in values) else []

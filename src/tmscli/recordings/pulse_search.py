@@ -64,7 +64,7 @@ def _chosen(
 
 def _once_a_sweep(recording: Recording, markers: list[Marker]) -> list[Marker]:
     """Where sweeps are locked to the event, its other occurrences are their neighbours' pulses."""
-    sfreq = recording.channels[0].sfreq
+    sfreq = recording.top_sfreq
     zeros = {round(marker.onset_s * sfreq) for marker in recording.markers}
     locked = {round(marker.onset_s * sfreq): marker for marker in reversed(markers)}
     return [locked[sample] for sample in sorted(zeros & locked.keys())] or markers
@@ -97,7 +97,7 @@ def _from_recording(recording: Recording, options: ReadOptions) -> list[Marker]:
 
 def events_within(recording: Recording) -> list[Marker]:
     """The events of a recording's sweeps, other than those that name their time zeros."""
-    sfreq = recording.channels[0].sfreq
+    sfreq = recording.top_sfreq
     zeros = {(round(marker.onset_s * sfreq), marker.name) for marker in recording.markers}
     others = [e for e in recording.within_sweeps if (round(e.onset_s * sfreq), e.name) not in zeros]
     return _with_sweeps(recording, others)
@@ -120,9 +120,7 @@ def _with_sweeps(recording: Recording, markers: list[Marker]) -> list[Marker]:
 
 
 def _from_tables(recordings: Sequence[Recording], options: ReadOptions) -> list[list[Marker]]:
-    tables = [
-        read_events(Path(path), recordings[0].channels[0].sfreq) for path in options.events_table
-    ]
+    tables = [read_events(Path(path), recordings[0].top_sfreq) for path in options.events_table]
     runs = {marker.columns.get("run") for marker in tables[0]}
     if len(tables) == 1 and len(recordings) > 1 and runs <= set(range(1, len(recordings) + 1)):
         tables = [
@@ -164,7 +162,7 @@ def _placed(recording: Recording, markers: list[Marker], ignore_bad_spans: bool)
 
 def _merged(recording: Recording, markers: list[Marker], options: ReadOptions) -> list[Marker]:
     """One pulse for the markers on one sample, or within ``--merge-within`` of the first."""
-    reach_s = (options.merge_within or 0) + 0.5 / max(c.sfreq for c in recording.channels)
+    reach_s = (options.merge_within or 0) + 0.5 / recording.top_sfreq
     groups: list[list[Marker]] = []
     for marker in markers:
         first = groups[-1][0] if groups else None

@@ -94,6 +94,12 @@ def channels_of(
     ]
 
 
+def block_lengths(recording: Recording) -> list[int]:
+    """The lengths of the stretches between breaks, as ``mark_sweeps`` counts them."""
+    fastest = [channel.sfreq for channel in recording.channels].index(recording.top_sfreq)
+    return [stop - start for start, stop in recording.unbroken([fastest])]
+
+
 def mark_sweeps(
     recording: Recording,
     lengths: Sequence[int],
@@ -101,11 +107,12 @@ def mark_sweeps(
     names: Sequence[str] | None = None,
     columns: Mapping[str, Sequence[Any]] | None = None,
 ) -> None:
-    """Put a break between the sweeps (``lengths`` in samples), and mark each one's time zero.
+    """Put a break between the sweeps, and mark each one's time zero.
 
+    ``lengths`` count the fastest channel's samples.
     The markers that the recording has so far become its events ``within_sweeps``.
     """
-    sfreq = recording.channels[0].sfreq
+    sfreq = recording.top_sfreq
     starts = np.cumsum([0, *lengths[:-1]])
     zeros = np.rint(-np.asarray(tmin_s) * sfreq)
     recording.epoched, recording.within_sweeps = True, recording.markers

@@ -50,7 +50,7 @@ def from_trials(path: Path, struct: Json, options: ReadOptions) -> Recording:
     names, sfreq = as_texts(struct["Label"]), float(struct["SamplingRate"])
     times, data = np.ravel(struct["t"]).astype(float), np.asarray(struct["Data"])
     steps_per_second = round((times[-1] - times[0]) / (len(times) - 1) * sfreq, 3)
-    scale = next((1 / own for own in (1, 1000) if abs(steps_per_second / own - 1) < 0.02), None)
+    scale = next((1 / n for n in (1, 1000) if abs(steps_per_second / n - 1) < 0.02), None)
     expected = (len(times), len(names)) if len(names) > 1 else (len(times),)
     if scale is None or data.shape[-len(expected) :] != expected:
         raise TmscliError(
