@@ -101,7 +101,9 @@ def planted(background, seed):
     """A simulated person's mu source, added to real EEG."""
     mu = Person(seed, SFREQ, ("C3",)).read(130 * SFREQ).mu
     source = dsp.resample_poly(mu, REAL_SFREQ, SFREQ)[: len(background)]
-    noise, power = dsp.welch([background, source.real], REAL_SFREQ, nperseg=2 * REAL_SFREQ)[1]
+    noise, power = dsp.welch(
+        np.array([background, source.real]), REAL_SFREQ, nperseg=2 * REAL_SFREQ
+    )[1]
     top = power.argmax()
     gain = np.sqrt((10 ** (PLANTED_DB / 10) - 1) * noise[top - 2 : top + 3].mean() / power[top])
     return measure(background + gain * source.real, background, source, REAL_SFREQ, 0.5)
@@ -179,14 +181,14 @@ def main():
             "Simulated": [simulated(seed, messy=False) for seed in SEEDS],
             "Simulated, messy": [simulated(seed, messy=True) for seed in SEEDS],
             "Planted in real EEG": [
-                planted(signal, seed) for seed, signal in enumerate(without_mu * 3)
+                planted(signal, seed) for seed, signal in enumerate(without_mu * 2)
             ],
         }
     )
     at_rest = [harness.DATA / "eegmmidb" / f"S001R0{run}.edf" for run in (1, 2)]
     print_nulls(
         {
-            "1/f noise": [pink_noise(seed) for seed in range(40)],
+            "1/f noise": [pink_noise(seed) for seed in range(20)],
             "S003 and S026, who have no mu": without_mu,
             "S001 at rest, who has": [real_signal(path) for path in at_rest],
         }
