@@ -17,7 +17,7 @@ step "Does the EEG before a pulse predict the size of the MEP?" \
   tmscli decode --save-model state.npz | tmscli permtest -n 500 | tee sub-01.parquet | tmscli show"
 
 step "How well could the trough of this person's mu rhythm be hit?" \
-  "tmscli phase-sim rest.vhdr --spatial hjorth:C3 --save-model mu.npz | tmscli show"
+  "tmscli phase-sim rest.vhdr --spatial hjorth:C3 --method rhythm --save-model mu.npz | tmscli show"
 
 step "Rehearse on the rest recording: fire at the trough while the state is high" \
   "tmscli trigger --source replay:rest.vhdr --speed max --model mu.npz --model state.npz \\

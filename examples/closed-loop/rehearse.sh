@@ -10,7 +10,8 @@ eeg=neurone:127.0.0.1:$((20000 + $$ % 10000))
 
 echo "# Calibrate on three minutes of rest"
 tmscli simulate --pulses 0 --duration 180 -o rest.vhdr
-tmscli phase-sim rest.vhdr --spatial hjorth:C3 --loop-delay 8ms --save-model mu.npz | tmscli show
+tmscli phase-sim rest.vhdr --spatial hjorth:C3 --method rhythm --loop-delay 8ms \
+  --save-model mu.npz | tmscli show
 
 echo "# Switch on the lab, whose pulses land 8 ms after their command"
 tmscli emulate --amplifier "$eeg" --stimulator magpro:tms-port --loop-delay 8ms -q \

@@ -171,6 +171,22 @@ def test_sensitivity_peaks_in_the_region_and_tells_filters_apart(run, resting):
     assert "hjorth:C4" in run("show", stdin=outcome).text
 
 
+def test_the_snr_map_peaks_at_the_source_and_agrees_with_spectrum(run, resting, tmp_path):
+    path, made = resting["path"], tmp_path / "theta.parquet"
+    options = ["--method=lcmv", "--band", 5, 8]
+    run("spatial-filter", path, *options, "--snr-map", "-o", made)
+    mean = run("spatial-filter", made, made, "--method=average")
+    assert "highest at" in run("show", stdin=mean).text
+    found = mean.table.results["spatial-filter"]["snr_map"]
+    best = np.array(found["positions_mm"][np.argmax(found["band_snr_db"])])
+    assert np.linalg.norm(best - [-4, 52, 36]) < 20
+    assert np.median(found["band_snr_db"]) == pytest.approx(0, abs=0.7)  # no theta elsewhere
+    region = ["--region=" + ",".join(map(str, best)), "--radius=0.1"]
+    run("spatial-filter", path, *options, *region, "-o", made)
+    one = run("spectrum", path, "--preset=gordon", "--spatial", made).table.results["spectrum"]
+    assert max(found["band_snr_db"]) == pytest.approx(one["band_snr_db"], abs=0.3)
+
+
 def test_the_average_aligns_signs_and_spellings(run, tmp_path):
     texts = ["C3,1\nCz,-1", "cz,3\nc3,-3", "C3,2\nPz,-2"]
     for index, text in enumerate(texts):

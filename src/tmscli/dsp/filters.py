@@ -26,7 +26,10 @@ def slowness(band: Band) -> float:
 
 
 def fir_bandpass(order: int, band: Band, sfreq: float) -> Floats:
-    """``order + 1`` Hamming-windowed taps with unit gain at mid-band, as MATLAB's ``fir1``."""
+    """``order + 1`` Hamming-windowed taps with unit gain at mid-band, as MATLAB's ``fir1``.
+
+    The shape is (order + 1,); ``band`` and ``sfreq`` are in Hz.
+    """
     lags = np.arange(order + 1) - order / 2
     low, high = (2 * edge / sfreq for edge in band)
     taps = (high * np.sinc(high * lags) - low * np.sinc(low * lags)) * np.hamming(order + 1)
@@ -40,14 +43,17 @@ def two_pass_taps(order: int, band: Band, sfreq: float) -> Floats:
 
 
 def filtfilt_matrix(n_samples: int, order: int, band: Band, sfreq: float) -> Floats:
-    """``window @ matrix`` is the window filtered both ways, with odd reflection at its ends."""
+    """``window @ matrix`` is the window filtered both ways, with odd reflection at its ends.
+
+    The matrix has shape (n_samples, n_samples); ``order`` is in samples.
+    """
     padded = np.pad(np.eye(n_samples), ((0, 0), (order, order)), "reflect", reflect_type="odd")
     taps = two_pass_taps(order, band, sfreq)
     return np.array([np.convolve(row, taps, "valid") for row in padded])
 
 
 def analytic_gains(n_samples: int) -> Floats:
-    """What the Hilbert transform multiplies each FFT bin by."""
+    """What the Hilbert transform multiplies each FFT bin by, shape (n_samples,)."""
     gains = np.zeros(n_samples)
     gains[1 : (n_samples + 1) // 2] = 2
     gains[0] = 1
@@ -57,7 +63,7 @@ def analytic_gains(n_samples: int) -> Floats:
 
 
 def analytic(signals: Floats) -> Complexes:
-    """The analytic signal along the last axis, as ``scipy.signal.hilbert``."""
+    """The analytic signals of (..., n_samples), in their unit, as ``scipy.signal.hilbert``."""
     return np.fft.ifft(np.fft.fft(signals) * analytic_gains(signals.shape[-1]))
 
 
@@ -78,18 +84,21 @@ def every_window(signal: Floats, n_samples: int) -> Floats:
 
 
 def finite_runs(signal: Array) -> list[tuple[int, int]]:
-    """The (start, stop) of each stretch without NaN."""
+    """The (start, stop), in samples, of each stretch without NaN in a signal of shape (n,)."""
     return true_runs(np.isfinite(signal))
 
 
 def true_runs(mask: Array) -> list[tuple[int, int]]:
-    """The (start, stop) of each stretch in which ``mask`` holds."""
+    """The (start, stop) indices of each stretch in which a mask of shape (n,) holds."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))
 
 
 def finite_windows(signal: Floats, n_samples: int, step: int = 1) -> tuple[Floats, Ints]:
-    """Every ``step``-th window that has no NaN, and the index of each one's last sample."""
+    """Every ``step``-th window that has no NaN, and the index of each one's last sample.
+
+    A signal of shape (n,) gives (n_windows, n_samples) and (n_windows,).
+    """
     runs = [np.arange(start + n_samples - 1, stop, step) for start, stop in finite_runs(signal)]
     ends = np.concatenate([np.zeros(0, dtype=int), *runs])
     return signal[ends[:, None] + np.arange(1 - n_samples, 1)], ends

@@ -28,7 +28,7 @@ def hann_periodograms(signal: Floats, n_samples: int) -> Floats:
 
 
 def within(frequencies_hz: Floats, band: Band) -> Bools:
-    """Which frequencies lie in a band, both ends included."""
+    """Which frequencies lie in a band in Hz, both ends included, in their own shape."""
     return (frequencies_hz >= band[0] - 1e-9) & (frequencies_hz <= band[1] + 1e-9)
 
 
@@ -73,7 +73,7 @@ class SpectrumEstimator:
                     yield batch - batch.mean(axis=1, keepdims=True)
 
     def power(self, stretches: Sequence[Floats]) -> Floats:
-        """The density in µV²/Hz of a signal's unbroken stretches."""
+        """The density in µV²/Hz, shape (n_frequencies,), of unbroken stretches (n,) in µV."""
         total, count = np.zeros(len(self.frequencies_hz)), 0
         for batch in self.segments(stretches):
             total += periodogram(batch[:, None], self.tapers).sum(axis=(0, 1))

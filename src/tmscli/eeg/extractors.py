@@ -37,10 +37,14 @@ class Extractor(ABC):
         self._spatial = spatial_matrix(spec)
 
     def fault(self, window_uv: Floats) -> str:
-        """Why this window has no features (it is flat, or lacks samples), or ``""``."""
+        """Why this window has no features (it is flat, or lacks samples), or ``""``.
+
+        The window is in µV, shape (n_channels, n_samples).
+        """
         return window_fault(window_uv, self.sfreq, self.channels)
 
     def __call__(self, window_uv: Floats) -> Array:
+        """The features, in ``shape``, of a window (n_channels, n_samples) in µV."""
         window = np.ascontiguousarray(window_uv, dtype=np.float64)
         if window.shape != (len(self.channels), self.n_samples):
             raise TmscliError(

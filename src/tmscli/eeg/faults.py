@@ -12,7 +12,10 @@ PROBES = 4
 
 
 def flat_channels(window: Floats, sfreq: float) -> Bools:
-    """Which rows hold one value for 0.1 s, or throughout: a dropout, clipping, a dead lead."""
+    """Which rows hold one value for 0.1 s, or throughout: a dropout, clipping, a dead lead.
+
+    A window (n_channels, n_samples) gives shape (n_channels,).
+    """
     length = min(window.shape[1], max(FEWEST_FLAT_SAMPLES, round(FLAT_S * sfreq)))
     # Any such stretch holds several probes in a row, so most rows need no closer look.
     suspects = _repeats(window[:, :: max(1, length // PROBES)], min(PROBES, length))
@@ -22,12 +25,12 @@ def flat_channels(window: Floats, sfreq: float) -> Bools:
 
 
 def unusable_channels(window: Floats, sfreq: float) -> Bools:
-    """Which rows are flat or hold a sample that is not a finite number."""
+    """Which rows of (n_channels, n_samples) are flat or hold a sample that is not finite."""
     return np.asarray(~np.isfinite(window).all(axis=1) | flat_channels(window, sfreq))
 
 
 def window_fault(window: Floats, sfreq: float, channels: Sequence[str]) -> str:
-    """Why a window cannot be used, or ``""`` if it can."""
+    """Why a window (n_channels, n_samples) in µV cannot be used, or ``""`` if it can."""
     if not (finite := np.isfinite(window)).all():
         return f"EEG has missing samples in {channels[int(finite.all(axis=1).argmin())]}"
     if (flat := flat_channels(window, sfreq)).any():

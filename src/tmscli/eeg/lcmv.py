@@ -21,7 +21,10 @@ class LeadField:
 
 
 def template_lead_field(channels: list[str], positions_mm: Floats | None = None) -> LeadField:
-    """Free dipoles in the sphere model: at these MNI points, or all over its cortex."""
+    """Free dipoles in the sphere model: at these MNI points, or all over its cortex.
+
+    ``positions_mm`` has shape (n_places, 3).
+    """
     places = (
         sphere.shell(TEMPLATE_PLACES) if positions_mm is None else sphere.from_mni(positions_mm)
     )
@@ -34,6 +37,7 @@ def inverse_covariance(covariance: Floats, regularization: float) -> Floats:
     """C⁻¹ under the average reference and within C's rank.
 
     First ``regularization`` times the mean variance is added to the diagonal.
+    Both have shape (n_channels, n_channels).
     """
     variances, basis = average_referenced_basis(covariance)
     loaded = variances + regularization * variances.sum() / len(covariance)
@@ -65,6 +69,7 @@ def region_filter(topographies: Floats, inverse: Floats, above: int | None = Non
     Dipoles on opposite walls of a sulcus have opposite filters, so each is first turned to agree
     with the region's main topography. The output has the polarity of the channel ``above`` the
     region, or else of the strongest.
+    Topographies (n_channels, n_dipoles) and C⁻¹ give weights of shape (n_channels,).
     """
     topographies = topographies - topographies.mean(axis=0)
     main = np.linalg.svd(topographies, full_matrices=False)[0][:, 0]
@@ -77,6 +82,9 @@ def region_filter(topographies: Floats, inverse: Floats, above: int | None = Non
 
 
 def sensitivity(weights: Floats, gains: Floats) -> Floats:
-    """How strongly a filter picks up each place, as z-scores over the places (Gordon et al.)."""
+    """How strongly a filter picks up each place, as z-scores over the places (Gordon et al.).
+
+    Weights (n_channels,) and gains (n_channels, n_places, n_orientations) give (n_places,).
+    """
     strength = np.linalg.norm(np.tensordot(weights, gains, 1), axis=1)
     return np.asarray((strength - strength.mean()) / strength.std())

@@ -27,7 +27,7 @@ NAME = re.compile(r"([a-z]+?)(?:z|(10|[1-9])(h?))")
 
 
 def position(name: str) -> Floats | None:
-    """An electrode's unit vector, or None for a name outside the 10-5 system."""
+    """An electrode's unit vector, shape (3,), or None for a name outside the 10-5 system."""
     key = channel_key(name).removeprefix("eeg").strip(" _-").removesuffix("-ref")
     found = _position(ALIASES.get(key, key))
     return None if found is None else found.copy()
@@ -60,7 +60,10 @@ def flatten(points: Floats) -> Floats:
 
 
 def unit_vector(polar_deg: float, azimuth_deg: float) -> Floats:
-    """The point ``polar_deg`` from Cz and ``azimuth_deg`` from the nose toward the right ear."""
+    """The point ``polar_deg`` from Cz and ``azimuth_deg`` from the nose toward the right ear.
+
+    It has shape (3,): x to the right ear, y to the nose and z to Cz.
+    """
     polar, azimuth = np.radians([polar_deg, azimuth_deg])
     return np.array(
         [np.sin(polar) * np.sin(azimuth), np.sin(polar) * np.cos(azimuth), np.cos(polar)]

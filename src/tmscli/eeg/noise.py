@@ -14,7 +14,10 @@ RIDGE = 0.01
 
 
 def median_referenced(epoch: Floats) -> Floats:
-    """An epoch against its median channel, which one bad electrode cannot spread to the rest."""
+    """An epoch against its median channel, which one bad electrode cannot spread to the rest.
+
+    Both are in µV, shape (n_channels, n_samples).
+    """
     if len(epoch) < FEWEST_CHANNELS:
         return epoch
     ordered = np.sort(epoch.T, axis=1)  # several times faster than np.median
@@ -25,6 +28,7 @@ def channel_noise(epochs: Floats) -> Floats:
     """Each channel's noise in its median trial, over that of the median channel.
 
     Noise is what the other channels cannot predict, so a strong rhythm or a blink is none.
+    Epochs (n_trials, n_channels, n_samples) give ratios of shape (n_channels,).
     """
     n_trials, n_channels, _ = epochs.shape
     if n_channels < FEWEST_CHANNELS:
@@ -52,7 +56,10 @@ def trial_noise(epochs: Floats, projection: Floats | None = None) -> Floats:
 
 
 def costly_channels(spoiled: Bools, share: float = 0.2) -> Bools:
-    """The channels that, nearly alone, spoil so many trials that it is better to lose them."""
+    """The channels that, nearly alone, spoil so many trials that it is better to lose them.
+
+    ``spoiled`` has shape (n_trials, n_channels), and the result (n_channels,).
+    """
     alone = spoiled.sum(axis=1) <= max(1, spoiled.shape[1] // 10)
     return np.asarray(np.mean(spoiled & alone[:, None], axis=0) > share)
 

@@ -96,6 +96,6 @@ def respell(weights: Mapping[str, float], names: Sequence[str], source: str) -> 
 
 
 def weight_vector(weights: Mapping[str, float], names: Sequence[str], source: str) -> Floats:
-    """The weights in the order of ``names``, with zero for the channels that they leave out."""
+    """The weights in the order of ``names``, shape (n_channels,); zero for those left out."""
     respelled = respell(weights, names, source)
     return np.array([respelled.get(name, 0.0) for name in names])

@@ -50,7 +50,10 @@ class Spectrum:
 
 
 def power_law(frequencies_hz: Floats, power: Floats, used: Bools) -> Floats:
-    """c·f^α, fitted by least squares on log-log axes to the ``used`` frequencies (all above 0)."""
+    """c·f^α, fitted by least squares on log-log axes to the ``used`` frequencies (all above 0).
+
+    All have shape (n_frequencies,), and the fit is in the unit of ``power``.
+    """
     log_hz = np.log(frequencies_hz)
     return np.asarray(np.exp(np.polyval(np.polyfit(log_hz[used], np.log(power[used]), 1), log_hz)))
 
@@ -61,7 +64,10 @@ def fitted_spectrum(
     top_hz: float,
     ranges_hz: Sequence[Band] = FIT_RANGES_HZ,
 ) -> Spectrum:
-    """The spectrum up to ``top_hz``, with a power law fitted where no rhythm is expected."""
+    """The spectrum up to ``top_hz``, with a power law fitted where no rhythm is expected.
+
+    ``stretches`` are a signal's unbroken parts in µV, each of shape (n,).
+    """
     frequencies = estimator.frequencies_hz
     kept = (frequencies > 0) & (frequencies <= top_hz)
     frequencies, power = frequencies[kept], estimator.power(stretches)[kept]
@@ -78,6 +84,7 @@ def irasa_spectrum(
     spectra of a power law as it was. The median over h then drops the moved rhythms. Resampling
     a signal by h is the same as reading its spectrum at h·f with segments 1/h as long, which
     needs no filter. Factors that would reach toward the Nyquist frequency are left out there.
+    ``stretches`` are a signal's unbroken parts in µV, each of shape (n,).
     """
     frequencies, clean_hz = estimator.frequencies_hz, CLEAN_SHARE * estimator.sfreq / 2
     kept = (frequencies > 0) & (frequencies <= min(top_hz, irasa_limit_hz(estimator.sfreq)))
@@ -87,6 +94,23 @@ def irasa_spectrum(
         means.append(np.where(frequencies * factor <= clean_hz, np.sqrt(slower * faster), np.nan))
     aperiodic = np.nanmedian(np.array(means)[:, kept], axis=0)
     return Spectrum(frequencies[kept], estimator.power(stretches)[kept], aperiodic)
+
+
+def irasa_band_snr_db(frequencies_hz: Floats, power: Floats, band: Band) -> Floats:
+    """The band's power over its aperiodic power in dB, for each row of (n_signals, n_frequencies).
+
+    This is IRASA for many signals at once. It reads each spectrum at h·f and at f/h, without
+    estimating it again for each factor h, and leaves out factors that reach beyond its end.
+    """
+    inside = within(frequencies_hz, band)
+    factors = [h for h in IRASA_FACTORS if h * frequencies_hz[inside][-1] <= frequencies_hz[-1]]
+    wanted_hz = np.outer(factors, frequencies_hz[inside])
+    aperiodic = np.empty(len(power))
+    for row, density in enumerate(power):
+        faster = np.interp(wanted_hz, frequencies_hz, density)
+        slower = np.interp(frequencies_hz[inside] ** 2 / wanted_hz, frequencies_hz, density)
+        aperiodic[row] = np.median(np.sqrt(faster * slower), axis=0).sum()
+    return np.asarray(10 * np.log10(power[:, inside].sum(axis=1) / aperiodic))
 
 
 def irasa_limit_hz(sfreq: float) -> float:
@@ -111,6 +135,7 @@ def peak_frequency(stretches: Sequence[Floats], sfreq: float, band: Band) -> flo
     """Where in ``band`` the spectrum peaks at least 2 dB above its aperiodic part, if anywhere.
 
     ``stretches`` are a signal's unbroken parts: ``[signal]`` if it has no breaks.
+    Each is in µV, shape (n,). The result is in Hz.
     """
     spectrum = irasa_spectrum(stretches, SpectrumEstimator.welch(sfreq, 2.0), band[1] + 1)
     peak = spectrum.peak(band)

@@ -18,12 +18,12 @@ MNI_SEMI_AXES_MM = np.array([85.0, 102.0, 98.0])
 
 
 def from_mni(points_mm: ArrayLike) -> Floats:
-    """MNI coordinates as points in the unit sphere of ``eeg.montage``."""
+    """MNI coordinates (..., 3) in mm as points in the unit sphere of ``eeg.montage``."""
     return np.asarray((np.asarray(points_mm) - MNI_CENTRE_MM) / MNI_SEMI_AXES_MM)
 
 
 def to_mni(points: Floats) -> Floats:
-    """Points in the unit sphere as MNI coordinates, in mm."""
+    """Points (..., 3) in the unit sphere as MNI coordinates, in mm."""
     return np.asarray(points * MNI_SEMI_AXES_MM + MNI_CENTRE_MM)
 
 
@@ -36,7 +36,7 @@ def shell(n_points: int, radius: float = CORTEX_RADIUS) -> Floats:
 
 
 def unit(vectors: Floats) -> Floats:
-    """Vectors scaled to length 1 along the last axis."""
+    """Vectors (..., 3) scaled to length 1."""
     return np.asarray(vectors / np.linalg.norm(vectors, axis=-1, keepdims=True))
 
 

@@ -30,6 +30,7 @@ def decompose(in_band: Floats, in_flanks: Floats, regularization: float) -> Comp
     """Maximise the band's density over the flanks', within the rank of the data.
 
     ``regularization`` times the flanks' mean variance is added to their diagonal.
+    Both densities are in µV²/Hz, shape (n_channels, n_channels).
     """
     variances, basis = average_referenced_basis(in_flanks)
     whitener = basis / np.sqrt(variances + regularization * variances.sum() / len(in_flanks))
@@ -44,5 +45,6 @@ def guided_filter(filters: Floats, guide: Floats, in_band: Floats) -> Floats:
 
     Sources of one frequency and a like SNR, as left and right mu are, come out of SSD mixed;
     the guide picks one of them out again.
+    Filters (n_channels, n_components) and a guide (n_channels,) give weights (n_channels,).
     """
     return np.asarray(filters @ (guide @ in_band @ filters))

@@ -11,6 +11,7 @@ def stable_durations_s(analytic: Complexes, sfreq: float) -> Floats:
     """The times between phase slips: bends in the unwrapped phase above 5 times the median.
 
     NaN marks samples without a phase; a period that one of them cuts short is not counted.
+    An analytic signal of shape (n_samples,) gives (n_periods,).
     """
     bend = np.abs(np.diff(np.angle(analytic[1:] * analytic[:-1].conj())))
     if np.isnan(bend).all():
@@ -24,6 +25,7 @@ def phase_agreement(analytic: Complexes) -> tuple[Floats, Floats]:
     """Pearson correlations of the rows' phases, as in Gordon et al., and phase-locking values.
 
     Only the second ignores a constant lag, such as a filter's sign.
+    Analytic signals (n_signals, n_samples) give two matrices (n_signals, n_signals).
     """
     phases = np.angle(analytic[:, np.isfinite(analytic).all(axis=0)])
     phasors = np.exp(1j * phases)

@@ -44,6 +44,7 @@ def fit_confidence(amplitude_uv: Floats, hit: Bools, is_mean: bool = False) -> C
 
     Where the estimate ``is_mean`` of the truth given the window, its error does not grow with
     it. The exponent is then 1, and fitting it would only add noise.
+    The amplitudes, and whether each estimate was within 45°, have shape (n_estimates,).
     """
     thinning = 1 + len(hit) // MAX_FITTED
     amplitude_uv, hit = amplitude_uv[::thinning], hit[::thinning]

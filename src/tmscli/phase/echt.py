@@ -22,7 +22,10 @@ def design_echt(task: Task) -> LinearEstimator:
 
 
 def butterworth_response(frequencies_hz: Floats, task: Task) -> Complexes:
-    """The response of a causal Butterworth band-pass with two pole pairs, as in the paper."""
+    """The response of a causal Butterworth band-pass with two pole pairs, as in the paper.
+
+    It has the shape of ``frequencies_hz``.
+    """
     low, high = np.tan(np.pi * np.array(task.band) / task.rate_hz)
     s = 1j * np.tan(np.pi * frequencies_hz / task.rate_hz)
     width, detuning = (high - low) * s, s * s + low * high

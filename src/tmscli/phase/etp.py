@@ -32,7 +32,10 @@ class EtpEstimator:
         return np.fft.irfft(spectra, self.n_samples)[:, : self.n_samples - self.n_edge].copy()
 
     def last_peaks(self, windows: Floats) -> tuple[Floats, Floats]:
-        """How long before the wanted instant each window last peaked, and how high."""
+        """How long before the wanted instant each window last peaked, and how high.
+
+        Windows (n_windows, n_samples) give frames and µV, each of shape (n_windows,).
+        """
         filtered = windows @ self._brick_wall
         inner = filtered[:, 1:-1]
         is_peak = (inner > filtered[:, :-2]) & (inner >= filtered[:, 2:]) & (inner > 0)
@@ -50,7 +53,10 @@ class EtpEstimator:
 
 
 def fit_etp(signal: Floats, task: Task, reference: Reference) -> EtpEstimator:
-    """Start from the mean time between peaks, and move it until the mean error is least."""
+    """Start from the mean time between peaks, and move it until the mean error is least.
+
+    ``signal`` is in µV, shape (n_frames,), with NaN where it is unusable.
+    """
     n = task.n_frames(task.window_s)
     low, high = (edge * n / task.rate_hz for edge in task.band)
     first_bin = max(1, round(low))

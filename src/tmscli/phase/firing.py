@@ -54,7 +54,10 @@ class FiringRule:
 def simulate_firing(
     rule: FiringRule, estimates: Estimates, block_frames: int = 1
 ) -> tuple[Ints, Floats]:
-    """The rows at which the rule fires and its command times, if frames come in blocks."""
+    """The rows at which the rule fires and its command times, if frames come in blocks.
+
+    Both have shape (n_pulses,). Times are in seconds on the stream's clock.
+    """
     time_s, horizon_s = estimates.time_s, block_frames / estimates.model.task.rate_hz
     ends_block = (estimates.first_frame + np.arange(len(estimates)) + 1) % block_frames == 0
     # Asking the rule about each estimate is slow, so those far from the target are spared it.

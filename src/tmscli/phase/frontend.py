@@ -138,7 +138,7 @@ class _Ranges:
 
 
 def running_max(values: Floats, length: int) -> Floats:
-    """The maximum of each run of ``length`` rows; NaN wins."""
+    """The maximum of each run of rows: (n, ...) gives (n - length + 1, ...). NaN wins."""
     if len(values) == length:
         return np.asarray(values.max(axis=0, keepdims=True))
     covered = 1

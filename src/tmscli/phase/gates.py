@@ -39,7 +39,7 @@ class Threshold:
 
 
 def passes(gate: str, measure: Floats, threshold: float | Floats) -> Bools:
-    """Which values open a gate. NaN never does."""
+    """Which values (n,) open a gate, in the unit of the gate's column. NaN never does."""
     return measure >= threshold if gate in FLOORS else measure <= threshold
 
 

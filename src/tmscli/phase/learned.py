@@ -22,7 +22,7 @@ MAX_CELLS = 4_000_000  # of one fold's windows; beyond it they are thinned
 
 
 def fit_learned(signal: Floats, task: Task, reference: Reference) -> LinearEstimator:
-    """Learn from frames (NaN where unusable), choosing the ridge on held-back stretches."""
+    """Learn from frames (n,) in µV, NaN where unusable. Held-back stretches choose the ridge."""
     n = task.n_frames(task.window_s)
     n_fft = 1 << task.n_frames(max(60, 8 * reference.length_s)).bit_length()
     response = reference.response(n_fft, task.rate_hz, task.ahead_s)

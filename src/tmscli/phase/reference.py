@@ -26,7 +26,10 @@ class Reference:
     length_s: float = 1.0
 
     def response(self, n_fft: int, rate_hz: float, ahead_s: float = 0.0) -> Complexes:
-        """What it multiplies each FFT bin by, to give the value ``ahead_s`` after each sample."""
+        """What it multiplies each FFT bin by, to give the value ``ahead_s`` after each sample.
+
+        The shape is (n_fft,), in the order of ``np.fft.fftfreq``.
+        """
         check_band(self.band, rate_hz)
         if self.length_s * self.band[1] < 1:
             raise TmscliError(
@@ -38,7 +41,10 @@ class Reference:
         return np.asarray(np.abs(np.fft.fft(taps, n_fft)) ** 2 * analytic_gains(n_fft) * shift)
 
     def analytic(self, signal: Floats, rate_hz: float, ahead_s: float = 0.0) -> Complexes:
-        """The value ``ahead_s`` after each sample; NaN in the filter's reach of an end or NaN."""
+        """The value ``ahead_s`` after each sample; NaN in the filter's reach of an end or NaN.
+
+        The signal and its analytic values are in µV, shape (n_samples,).
+        """
         order = round(self.length_s * rate_hz)
         reach = order + max(0, int(np.ceil(ahead_s * rate_hz)))
         values = np.full(len(signal), np.nan, dtype=complex)
@@ -52,7 +58,7 @@ class Reference:
 
 
 def without_flat_stretches(signal: Floats, rate_hz: float) -> Floats:
-    """A copy with NaN where the signal stands still, as in zero padding or at a rail."""
+    """A copy of (n_samples,) with NaN where it stands still, as in zero padding or at a rail."""
     usable = signal.copy()
     for start, stop in true_runs(np.abs(np.diff(signal)) < 1e-9):
         if stop - start >= FLAT_S * rate_hz:
@@ -61,7 +67,7 @@ def without_flat_stretches(signal: Floats, rate_hz: float) -> Floats:
 
 
 def mean_frequency_hz(values: Complexes, rate_hz: float) -> float:
-    """How fast an analytic signal turns, weighted by its amplitude."""
+    """How fast an analytic signal of shape (n_samples,) turns, weighted by its amplitude."""
     steps = values[1:] * values[:-1].conj()
     steps = steps[np.abs(steps) > 0]
     return float(np.angle(np.sum(steps / np.sqrt(np.abs(steps)))) * rate_hz / (2 * np.pi))

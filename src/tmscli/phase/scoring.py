@@ -26,7 +26,10 @@ class Rehearsal:
     block_frames: int = 1
 
     def pulses(self, passed: Bools | None = None) -> tuple[Floats, Floats]:
-        """On each frame that fires: when the pulse lands, and the true phase then. Else NaN."""
+        """On each frame that fires: when the pulse lands, and the true phase then. Else NaN.
+
+        They are in seconds and degrees, each of shape (n_frames,).
+        """
         estimates = self.estimates if passed is None else replace(self.estimates, passed=passed)
         rows, command_s = simulate_firing(self.rule, estimates, self.block_frames)
         pulse_s, true_deg = np.full((2, len(estimates)), np.nan)
@@ -69,7 +72,7 @@ class MethodScores(Accuracy):
 
 
 def accuracy(errors_deg: Floats) -> Accuracy:
-    """The statistics of the errors that are not NaN. A positive mean is ahead of the truth."""
+    """The statistics of errors (n,), less any NaN. A positive mean is ahead of the truth."""
     errors = wrap_deg(errors_deg[np.isfinite(errors_deg)])
     return {
         "n": len(errors),
@@ -96,7 +99,10 @@ def score(rehearsal: Rehearsal) -> MethodScores:
 
 
 def reliability(stated: Floats, hit: Bools) -> list[Json]:
-    """The stated and the observed share within 45°, in each fifth of the stated probabilities."""
+    """The stated and the observed share within 45°, in each fifth of the stated probabilities.
+
+    ``stated`` runs from 0 to 1; it and ``hit`` have shape (n_estimates,).
+    """
     return [
         {"stated_pct": _percent(stated[rows]), "observed_pct": _percent(hit[rows])}
         for rows in np.array_split(np.argsort(stated, kind="stable"), 5)

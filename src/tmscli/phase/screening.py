@@ -11,7 +11,10 @@ TRANSIENT_RATIO = 40.0
 
 
 def spectral_cliff_hz(signal: Floats, rate_hz: float, band: Band) -> float | None:
-    """Where the spectrum above the band falls as only a steep filter or upsampling makes it."""
+    """Where the spectrum above the band falls as only a steep filter or upsampling makes it.
+
+    ``signal`` is in µV, shape (n_frames,), with NaN where it is unusable.
+    """
     n = round(rate_hz)
     spectra = hann_periodograms(signal, n)
     if not len(spectra):
@@ -29,7 +32,7 @@ def spectral_cliff_hz(signal: Floats, rate_hz: float, band: Band) -> float | Non
 
 
 def count_transients(signal: Floats, rate_hz: float) -> int:
-    """How many jumps dwarf the signal's usual steps, as pulse artefacts do."""
+    """How many jumps dwarf the usual steps of a signal (n_frames,), as pulse artefacts do."""
     steps = np.abs(np.diff(signal))
     jumps = true_runs(steps > TRANSIENT_RATIO * np.nanmedian(steps))
     starts = np.array([start for start, _ in jumps])

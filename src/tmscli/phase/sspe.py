@@ -34,6 +34,7 @@ def fit_sspe(signal: Floats, task: Task, reference: Reference) -> LinearEstimato
 
     The published method has no such step. Without it a weak rhythm's oscillator drifts to the
     edge of the band, and its phase is tens of degrees off that of the band-passed signal.
+    ``signal`` is in µV, shape (n_frames,), with NaN where it is unusable.
     """
     n = task.n_frames(task.window_s)
     half = hann_periodograms(signal, 4 * n).mean(axis=0)
@@ -46,7 +47,10 @@ def fit_sspe(signal: Floats, task: Task, reference: Reference) -> LinearEstimato
 
 
 def fit_oscillators(spectrum: Floats, task: Task) -> Oscillators:
-    """Expectation-maximisation on a periodogram over all FFT bins. The first stays in the band."""
+    """Expectation-maximisation on a periodogram over all FFT bins. The first stays in the band.
+
+    ``spectrum`` is in µV², shape (n_fft,), in the order of ``np.fft.fftfreq``.
+    """
     to_radians = 2 * np.pi / task.rate_hz
     turns = np.exp(2j * np.pi * np.fft.fftfreq(len(spectrum)))
     mirror = -np.arange(len(spectrum))

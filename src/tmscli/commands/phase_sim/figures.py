@@ -46,10 +46,10 @@ def _draw_rose(axes: PolarAxes, scores: dict[str, Accuracy]) -> None:
     axes.yaxis.set_major_formatter("{x:g} %")
     axes.yaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10], prune="lower"))
     axes.axvspan(-np.pi / 4, np.pi / 4, color=LIGHT_GREY, alpha=0.5, linewidth=0)
-    for index, (name, own) in enumerate(scores.items()):
-        share = 100 * np.array(own["error_counts"]) / max(1, own["n"])
+    for index, (name, method) in enumerate(scores.items()):
+        share = 100 * np.array(method["error_counts"]) / max(1, method["n"])
         edges = np.linspace(-np.pi, np.pi, len(share) + 1)
-        centres, label = (edges[1:] + edges[:-1]) / 2, f"{name}: {_caption(own)}"
+        centres, label = (edges[1:] + edges[:-1]) / 2, f"{name}: {_caption(method)}"
         if len(scores) == 1:
             axes.bar(centres, share, edges[1] - edges[0], edgecolor="white", label=label, zorder=2)
         else:
@@ -66,7 +66,7 @@ def _caption(scores: Accuracy) -> str:
 
 
 def _has_average(table: Table) -> bool:
-    return any(own["fired"]["average"] for own in _methods(table).values())
+    return any(method["fired"]["average"] for method in _methods(table).values())
 
 
 @kind("locked-average", "Trigger-locked average", result=RESULT, when=_has_average)
@@ -75,8 +75,8 @@ def locked_average(figure: Figure, table: Table) -> None:
     axes = figure.subplots()
     axes.axhline(0, color=LIGHT_GREY, linewidth=0.8)
     axes.axvline(0, color=GREY, linewidth=0.8)
-    for index, (name, own) in enumerate(_methods(table).items()):
-        if average := own["fired"]["average"]:
+    for index, (name, method) in enumerate(_methods(table).items()):
+        if average := method["fired"]["average"]:
             time_ms, colour = 1000 * np.array(average["time_s"]), f"C{index}"
             mean, sem = np.array(average["mean_uv"]), np.array(average["sem_uv"])
             axes.fill_between(time_ms, mean - sem, mean + sem, color=colour, alpha=0.2, linewidth=0)
@@ -92,8 +92,8 @@ def reliability(figure: Figure, table: Table) -> None:
     """Whether the stated probabilities hold, in each fifth of them."""
     axes = figure.subplots()
     axes.plot([25, 100], [25, 100], color=LIGHT_GREY)
-    for name, own in _methods(table).items():
-        fifths = own["confidence_quintiles"]
+    for name, method in _methods(table).items():
+        fifths = method["confidence_quintiles"]
         stated, observed = (
             [part[key] for part in fifths] for key in ("stated_pct", "observed_pct")
         )

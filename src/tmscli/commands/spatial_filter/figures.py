@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from tmscli.arrays import Numbers
 from tmscli.commands.spatial_filter.result import stored
 from tmscli.plots.kinds import kind
 from tmscli.plots.style import SEQUENTIAL, VERMILION
@@ -29,21 +30,39 @@ def _has_places(table: Table) -> bool:
 
 @kind("sensitivity", "Sensitivity profile", "spatial-filter", when=_has_places, size=(9, 4.2))
 def sensitivity(figure: Figure, table: Table) -> None:
+    profile, label = stored(table)["sensitivity"], "Sensitivity (z over all places)"
+    _draw_places(figure, table, profile["positions_mm"], profile["z"], label)
+
+
+def _has_map(table: Table) -> bool:
+    return "snr_map" in stored(table)
+
+
+@kind("snr-map", "SNR over the cortex", "spatial-filter", when=_has_map, size=(9, 4.2))
+def snr_map(figure: Figure, table: Table) -> None:
+    found = stored(table)["snr_map"]
+    label = "{:g}-{:g} Hz over the aperiodic part (dB)".format(*found["band_hz"])
+    _draw_places(figure, table, found["positions_mm"], found["band_snr_db"], label)
+
+
+def _draw_places(
+    figure: Figure, table: Table, positions_mm: Numbers, values: Numbers, label: str
+) -> None:
     result = stored(table)
-    places, z = (np.array(result["sensitivity"][key], dtype=float) for key in ("positions_mm", "z"))
-    order = np.argsort(z)  # the most sensitive places on top, whichever side they are on
-    size = min(60, 5e4 / len(z))
+    places, colours = np.array(positions_mm, dtype=float), np.array(values, dtype=float)
+    order = np.argsort(colours)  # the highest values on top, whichever side they are on
+    size = min(60, 5e4 / len(colours))
     panels = figure.subplots(1, 2, width_ratios=(1, 1.4))
     for axes, view, title in zip(
         panels, ([0, 1], [1, 2]), ("From above", "From the side"), strict=True
     ):
         across, up = places[order][:, view].T
         dots = axes.scatter(
-            across, up, size, z[order], cmap=SEQUENTIAL, linewidths=0, rasterized=True
+            across, up, size, colours[order], cmap=SEQUENTIAL, linewidths=0, rasterized=True
         )
         if result.get("region_mm"):
             axes.plot(*np.array(result["region_mm"])[view], "+", color=VERMILION, markersize=12)
         axes.set(
             title=title, xlabel=AXIS_LABELS[view[0]], ylabel=AXIS_LABELS[view[1]], aspect="equal"
         )
-    figure.colorbar(dots, ax=panels, label="Sensitivity (z over all places)", shrink=0.7)
+    figure.colorbar(dots, ax=panels, label=label, shrink=0.7)

@@ -1,7 +1,7 @@
 """Making a spatial filter from rest EEG, and the table that describes it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,7 +12,8 @@ from tmscli.commands.shared.running import Advance
 from tmscli.commands.spatial_filter import lead_fields
 from tmscli.commands.spatial_filter.result import SpatialFilterResult
 from tmscli.dsp.filters import Band
-from tmscli.eeg import lcmv, montage, ssd
+from tmscli.dsp.spectra import SpectrumEstimator, within
+from tmscli.eeg import lcmv, montage, spectra, ssd
 from tmscli.eeg.covariance import BandCovariances, pattern
 from tmscli.eeg.lcmv import LeadField
 from tmscli.eeg.spatial import Weights, weight_vector
@@ -24,6 +25,7 @@ BROAD_BAND = (1.0, 45.0)
 RIM = "rim"
 FEWEST_CHANNELS = 4
 SHORTEST_S = 20.0
+MAP_SEGMENT_S = 5.0  # Gordon et al.
 SECONDS_PER_CHANNEL = 1.0  # below this, a covariance fits its own noise
 
 
@@ -37,6 +39,8 @@ class Rest:
     in_band: Floats
     in_flanks: Floats
     seconds: float
+    # For an SNR map: frequencies in Hz, and the densities at each, (n_frequencies, n, n).
+    spectra: tuple[Floats, Floats] | None = None
 
     def snr_db(self, weights: Floats) -> float:
         """A filter's density in the band over that in the flanks."""
@@ -63,7 +67,9 @@ def usable_channels(recording: Recording, exclude: Sequence[str]) -> list[str]:
     ]
 
 
-def read_rest(recording: Recording, names: list[str], band: Band, advance: Advance) -> Rest:
+def read_rest(
+    recording: Recording, names: list[str], band: Band, advance: Advance, for_map: bool = False
+) -> Rest:
     """One pass over the recording. Flat channels are dropped."""
     if not names:
         raise TmscliError(f"{recording.path} has no EEG channel left to use; exclude fewer")
@@ -75,8 +81,11 @@ def read_rest(recording: Recording, names: list[str], band: Band, advance: Advan
             f"limit of {reader.sfreq / 2:g} Hz; choose another"
         )
     sums = BandCovariances(len(names), reader.sfreq, [[BROAD_BAND], [band], flanks])
+    by_frequency = _map_sums(len(names), reader.sfreq, band) if for_map else None
     for block, follows_on in reader.blocks(advance):
         sums.add(block, follows_on)
+        if by_frequency:
+            by_frequency.add(block, follows_on)
     if sums.seconds < SHORTEST_S:
         raise TmscliError(
             f"{recording.path} has {sums.seconds:g} s of usable signal, but a filter needs "
@@ -88,7 +97,30 @@ def read_rest(recording: Recording, names: list[str], band: Band, advance: Advan
         warn(f"{listing(np.array(names)[reader.flat])} is flat, and is left out")
     kept = np.flatnonzero(~reader.flat)
     broad, in_band, in_flanks = sums.densities()[:, kept][:, :, kept]
-    return Rest([names[index] for index in kept], band, broad, in_band, in_flanks, sums.seconds)
+    rest = Rest([names[index] for index in kept], band, broad, in_band, in_flanks, sums.seconds)
+    if by_frequency is None:
+        return rest
+    if not by_frequency.n_segments:
+        raise TmscliError(
+            f"--snr-map needs {MAP_SEGMENT_S:g} s without a break, which {recording.path} lacks; "
+            "use an unbroken rest recording"
+        )
+    densities = by_frequency.densities()[:, kept][:, :, kept]
+    frequencies_hz = by_frequency.estimator.frequencies_hz[: len(densities)]
+    return replace(rest, spectra=(frequencies_hz, densities))
+
+
+def _map_sums(n_channels: int, sfreq: float, band: Band) -> BandCovariances:
+    """A covariance for each frequency from 0 Hz to the highest that IRASA reads for this band."""
+    if band[1] > spectra.irasa_limit_hz(sfreq):
+        raise TmscliError(
+            f"--band {band[0]:g} {band[1]:g} reaches above the {spectra.irasa_limit_hz(sfreq):.3g} "
+            f"Hz that --snr-map can measure at {sfreq:g} Hz; choose a lower band"
+        )
+    estimator = SpectrumEstimator.multitaper(sfreq, MAP_SEGMENT_S)
+    top_hz = min(spectra.IRASA_FACTORS[-1] * band[1] + 1, spectra.CLEAN_SHARE * sfreq / 2)
+    hertz = estimator.frequencies_hz[within(estimator.frequencies_hz, (0, top_hz))]
+    return BandCovariances(n_channels, sfreq, [[(f, f)] for f in hertz], estimator)
 
 
 def lcmv_filter(

@@ -3,7 +3,7 @@
 from typing import Any
 
 from tmscli.commands.shared import common
-from tmscli.commands.shared.declaring import Inputs, Parsed, needs, option
+from tmscli.commands.shared.declaring import Inputs, Parsed, needs, option, switch
 from tmscli.commands.shared.reading_options import FileOptions
 from tmscli.commands.shared.running import Function
 from tmscli.commands.shared.values import INPUT_FILE, BandEdges, File, Many, Number
@@ -56,6 +56,8 @@ class SpatialFilterOptions(FileOptions, common.TableOutput):
     """Radius of the region."""
     lead_field: File = option(INPUT_FILE, metavar="FILE")
     """An MNE forward .fif, or a matrix in .npz, .npy or .mat. Default: a template sphere."""
+    snr_map: bool = switch(when=needs("method", "lcmv"))
+    """Also map the band's SNR over the whole cortex, with a beamformer for each dipole."""
     components: int = common.count(default=4, when=needs("method", "ssd"))
     """How many of the strongest SSD components to use; 1 gives the first alone."""
     regularization: float = option(

@@ -10,6 +10,14 @@ from tmscli.errors import listing
 from tmscli.tables.table import Table
 
 
+class SnrMap(TypedDict):
+    """The band's power over its aperiodic power, at each dipole."""
+
+    band_hz: Numbers
+    band_snr_db: Numbers
+    positions_mm: Numbers
+
+
 class SpatialFilterResult(TypedDict, total=False):
     """Which keys it has depends on the method, and on whether there was a recording."""
 
@@ -27,6 +35,7 @@ class SpatialFilterResult(TypedDict, total=False):
     guide_correlation: float | None
     component_snr_db: Numbers
     n_filters: int
+    snr_map: SnrMap
 
 
 def stored(table: Table) -> SpatialFilterResult:
@@ -49,6 +58,13 @@ def summarize(result: SpatialFilterResult) -> Lines:
         low, high = result["band_hz"]
         snr = format_number(result["flank_snr_db"], ".1f")
         lines.append(("SNR", f"{snr} dB in {low:g}-{high:g} Hz over its flanks, on this recording"))
+    if "snr_map" in result:
+        snr_db, places = result["snr_map"]["band_snr_db"], result["snr_map"]["positions_mm"]
+        best = max(range(len(snr_db)), key=lambda place: snr_db[place])
+        where = listing(round(mm) for mm in places[best])
+        lines.append(
+            ("SNR map", f"{min(snr_db):.1f} to {snr_db[best]:.1f} dB, highest at {where} mm")
+        )
     for row in result["compared"]:
         r = format_number(row.get("sensitivity_correlation"), ".2f")
         snr = format_number(row.get("flank_snr_db"), ".1f")

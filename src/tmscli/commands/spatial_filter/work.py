@@ -10,6 +10,7 @@ from tmscli.commands.spatial_filter import filters
 from tmscli.commands.spatial_filter.lead_fields import read_lead_field, region_centre_mm
 from tmscli.commands.spatial_filter.options import SpatialFilterOptions
 from tmscli.commands.spatial_filter.result import SpatialFilterResult
+from tmscli.commands.spatial_filter.snr_map import average_map, snr_map
 from tmscli.eeg.montage import has_position
 from tmscli.errors import TmscliError, UsageError, listing, warn
 from tmscli.recordings.base import Recording
@@ -34,8 +35,11 @@ def run(options: SpatialFilterOptions) -> Table:
 def _average(
     sources: Sequence[Path], lead_field: Path | None, compare: Sequence[str]
 ) -> tuple[Table, SpatialFilterResult]:
-
-    made = filters.average_filter([(str(p), table_weights(read_input(p), str(p))) for p in sources])
+    tables = [(str(path), read_input(path)) for path in sources]
+    made = filters.average_filter([(name, table_weights(table, name)) for name, table in tables])
+    maps = [table.results.get("spatial-filter", {}).get("snr_map") for _, table in tables]
+    if mean_map := average_map(maps):
+        made.details["snr_map"] = mean_map
     names = list(made.weights)
     others = {text: weights_for(text, names, names, "the average") for text in compare}
     return filters.describe(
@@ -55,6 +59,8 @@ def _from_rest(
             raise TmscliError(
                 f"{path} has no positions_mm, so all of it is the region; drop --region"
             )
+        if field and field.positions_mm is None and options.snr_map:
+            raise TmscliError(f"{path} has no positions_mm, which --snr-map needs; add them to it")
         placed = [
             name for name in names if (name in field.channels if field else has_position(name))
         ]
@@ -62,7 +68,7 @@ def _from_rest(
             warn(f"the head model does not know {listing(unplaced)}, which is left out")
         names = placed
     with progress("reading", recording.duration_s) as advance:
-        rest = filters.read_rest(recording, names, options.band, advance)
+        rest = filters.read_rest(recording, names, options.band, advance, options.snr_map)
 
     def weights(text: str) -> dict[str, float]:
         return weights_for(text, recording.names(), rest.channels, str(recording.path))
@@ -70,6 +76,8 @@ def _from_rest(
     if options.method == "lcmv":
         where = options.region, options.radius
         made = filters.lcmv_filter(rest, field, *where, options.regularization)
+        if options.snr_map:
+            made.details["snr_map"] = snr_map(rest, field, options.regularization)
     elif options.method == "ssd":
         guide = weights(options.spatial)
         made = filters.ssd_filter(rest, guide, options.components, options.regularization)

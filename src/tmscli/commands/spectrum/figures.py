@@ -16,11 +16,15 @@ def spectrum(figure: Figure, table: Table) -> None:
     result = stored(table)
     power, snr = figure.subplots(1, 2)
     for index, row in enumerate(result["filters"]):
-        own, colour = table.take(table["spatial"] == row["spatial"]), COLOURS[index % len(COLOURS)]
+        rows, colour = table.take(table["spatial"] == row["spatial"]), COLOURS[index % len(COLOURS)]
         peak = f": {row['peak_snr_db']:.1f} dB at {row['peak_hz']:.1f} Hz" if row["peak_hz"] else ""
-        power.loglog(own["frequency_hz"], own["power_uv2_hz"], color=colour)
-        power.loglog(own["frequency_hz"], own["aperiodic_uv2_hz"], "--", color=colour, linewidth=1)
-        snr.plot(own["frequency_hz"], own["snr_db"], color=colour, label=f" {row['spatial']}{peak}")
+        power.loglog(rows["frequency_hz"], rows["power_uv2_hz"], color=colour)
+        power.loglog(
+            rows["frequency_hz"], rows["aperiodic_uv2_hz"], "--", color=colour, linewidth=1
+        )
+        snr.plot(
+            rows["frequency_hz"], rows["snr_db"], color=colour, label=f" {row['spatial']}{peak}"
+        )
         if row["peak_hz"]:
             snr.plot(row["peak_hz"], row["peak_snr_db"], "o", color=colour, markersize=4)
     power.plot([], [], "--", color=GREY, linewidth=1, label=f"aperiodic part ({result['method']})")
