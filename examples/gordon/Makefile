@@ -28,7 +28,7 @@ $(P)/%_second-rest.vhdr: $(call setting,DURATION)
 	$(simulate) --session 2 -o $@
 
 $(P)/%_individual.parquet: $(P)/%_rest.vhdr
-	tmscli spatial-filter $< --preset gordon -o $@
+	tmscli spatial-filter $< --preset gordon --snr-map -o $@
 
 $(P)/%_sensitivity.parquet: $(P)/%_rest.vhdr $(average)
 	tmscli spatial-filter $< --preset gordon $(foreach f,single hjorth average,--compare $($f)) -o $@

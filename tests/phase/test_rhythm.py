@@ -144,6 +144,9 @@ def test_a_saved_model_finds_the_source_in_trigger_and_in_features(run, write, t
     landed_deg = np.interp(outcome.table["onset_s"] * SFREQ, np.arange(len(planted)), true_deg)
     assert np.mean(np.abs(wrap_deg(landed_deg - 180)) <= 45) >= 0.85
 
+    slower = run("trigger", *replay[:3], "--max-pulses=1", "--model", model, "--loop-delay=40ms")
+    assert "looks 20 ms ahead" in slower.stderr
+
     found_deg = run("features", path, "--kind=phase", "--model", model).table["phase_deg"]
     assert np.median(np.abs(wrap_deg(found_deg - true_deg[onsets]))) < 30
 

@@ -26,6 +26,7 @@ ESTIMATORS: dict[str, Any] = {
 }
 RATE_HZ = 250.0
 DOUBTFUL_WITHIN_45_PCT = 40
+DELAY_SLACK_S = 0.005  # carrying an estimate on for this long costs next to nothing
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,16 @@ class PhaseModel:
                 "(a guess gets 25 %); check the rhythm with spectrum"
             )
         return None
+
+    def doubt_at_delay(self, loop_delay_s: float) -> str | None:
+        """Why a gate on confidence would promise too much in a loop with this delay, if so."""
+        if "confidence" not in self.gates or loop_delay_s <= self.lookahead_s + DELAY_SLACK_S:
+            return None
+        return (
+            f"the phase model looks {1000 * self.lookahead_s:.0f} ms ahead, so its stated "
+            f"probabilities are too high for a loop delay of {1000 * loop_delay_s:g} ms; "
+            "calibrate it again with that --loop-delay"
+        )
 
     def at_rate(self, sfreq: float) -> "PhaseModel":
         """The model for input at another rate, which must decimate to the same frames.

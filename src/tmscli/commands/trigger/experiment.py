@@ -94,6 +94,8 @@ def _warn(experiment: Experiment, options: TriggerOptions) -> None:
     for model in (rules.phase, rules.state):
         if model and model.doubt:
             warn(model.doubt)
+    if rules.phase and (doubt := rules.phase.doubt_at_delay(rules.loop_delay_s)):
+        warn(doubt)
     if rules.state and not any(target.state for target in design.targets):
         warn("no trial waits for a state, so the state model only logs its score; see --state")
     if rules.phase and not any(target.phase for target in design.targets):
