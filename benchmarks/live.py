@@ -1,4 +1,4 @@
-"""The live loop beside a bare relay: ``python benchmarks/live.py [SECONDS]`` (default 300).
+"""The live loop under its heaviest stream: ``python benchmarks/live.py [SECONDS]`` (default 90).
 
 This process is a NeurOne with 128 channels at 5 kHz, one sample a packet, and the TTL box too.
 The signal repeats a burst of mu, and the target is the phase at which the model's gate opens, so
@@ -34,14 +34,6 @@ from tmscli.tables.models import read_model
 SFREQ, PERIOD = 5000, 7500  # samples from one burst to the next
 NAMES = CAPS["126"]
 LEAD_IN_S = 8  # for the receiver to start
-RELAY = """
-import os, socket, sys
-port, box = socket.socket(type=socket.SOCK_DGRAM), os.open(sys.argv[2], os.O_WRONLY | os.O_NOCTTY)
-port.bind(("127.0.0.1", int(sys.argv[1])))
-while (packet := port.recv(65536))[0] != 4:
-    if packet[1]:
-        os.write(box, b"\\1")
-"""
 
 
 def tmscli(folder, line):
@@ -87,7 +79,7 @@ def stream(command, folder, counts, deciding, seconds):
         amplifier.bind(("127.0.0.1", 0))
         for _ in range(10 * LEAD_IN_S):
             amplifier.sendto(start, to)
-            time.sleep(0.1 if "-c" not in receiver.args else 0.01)
+            time.sleep(0.1)
         box.read()
         started_at = time.perf_counter()
         for index in range(seconds * SFREQ):
@@ -103,8 +95,8 @@ def stream(command, folder, counts, deciding, seconds):
                 neurone.SAMPLES_HEADER.pack(2, index, len(counts), 1, index, 0)
                 + values[index % PERIOD]
             )
-            if index % PERIOD == deciding:  # the unit's number tells the relay
-                packet, sent_at = b"\2\1" + packet[2:], time.perf_counter()
+            if index % PERIOD == deciding:
+                sent_at = time.perf_counter()
             amplifier.sendto(packet, to)
         amplifier.sendto(neurone.end_packet(seconds * SFREQ), to)
     return np.array(latencies), np.array(usages)
@@ -124,20 +116,10 @@ def soak(folder, seconds):
         )
         return [TMSCLI, "trigger", *options.split()]
 
-    def relay(port, box):
-        return [sys.executable, "-c", RELAY, str(port), str(box)]
-
-    peer, _ = stream(relay, folder, counts, deciding, min(seconds, 90))
     ours, usages = stream(trigger, folder, counts, deciding, seconds)
     result = read_table(folder / "pulses.parquet").results["trigger"]
-    n_bursts = len(range(deciding, seconds * SFREQ, PERIOD))
-    for name, percentile in (("median", 50), ("p99", 99), ("maximum", 100)):
-        own, other = (np.percentile(times, percentile) for times in (ours, peer))
-        what = f"Sample to trigger byte, {name} of {len(ours)} pulses"
-        target = "≤ 3×" * (percentile == 50)
-        report(what, f"{own:.0f} µs", f"bare relay: {other:.0f} µs", f"{own / other:.1f}×", target)
-    # A pulse that would be 3 ms late is dropped, even if this sender was, which cuts off the tail.
-    report("Pulses dropped as too late", f"{n_bursts - len(ours)} of {n_bursts}")
+    what = f"Sample to trigger byte when nothing can be planned ahead, median of {len(ours)} pulses"
+    report(what, f"{np.median(ours):.0f} µs")
     (start_s, start_cpu, start_mb), (end_s, end_cpu, end_mb) = (
         usages[min(4, len(usages) - 2)],
         usages[-1],
@@ -181,13 +163,13 @@ def state_decision(folder):
         ]
         return np.log(power).ravel()[: len(weights)] @ weights
 
-    own, other = best_seconds(ours, 300), best_seconds(plain, 100)
+    our_s, peer_s = best_seconds(ours, 300), best_seconds(plain, 100)
     what = f"State decision, {len(window)} channels at 5 kHz"
-    peer = f"SciPy resample_poly, detrend, welch: {1e6 * other:.0f} µs"
-    report(what, f"{1e6 * own:.0f} µs", peer, f"{other / own:.0f}×", "≥ 10×")
+    peer = f"SciPy resample_poly, detrend, welch: {1e6 * peer_s:.0f} µs"
+    report(what, f"{1e6 * our_s:.0f} µs", peer, f"{peer_s / our_s:.0f}×", "≥ 10×")
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         state_decision(Path(scratch))
-        soak(Path(scratch), int(sys.argv[1]) if sys.argv[1:] else 300)
+        soak(Path(scratch), int(sys.argv[1]) if sys.argv[1:] else 90)

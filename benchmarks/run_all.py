@@ -9,7 +9,7 @@ TOPICS = {
     "Start-up and the whole pipe": ["startup", "pipe"],
     "Decoding": ["features", "decoding", "csp"],
     "Phase": ["phase_speed", "signals"],
-    "Live": ["live"],
+    "Live": ["live_timing", "live"],
     "MEPs and statistics": ["meps"],
     "Reading": ["scaling"],
 }

@@ -23,6 +23,7 @@ from tmscli.errors import TmscliError, warn
 Scorer: TypeAlias = Callable[[Sequence[range]], Iterator[list[float]]]
 CONNECT_TIMEOUT_S = 30
 LOOK_EVERY_S = 2  # how often a wait for Dask's workers checks that there are any
+MOST_WORKERS_ON_WINDOWS = 61  # the limit of ProcessPoolExecutor
 M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3  # from glibc's malloc.h
 
 _permutations: Permutations  # of a local worker
@@ -36,7 +37,10 @@ def local_workers(permutations: Permutations, jobs: int) -> Iterator[Scorer]:
         yield lambda batches: map(permutations.scores, batches)
         return
     # A forked worker starts at once, and shares the features and all that was computed from them.
-    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+    can_fork = sys.platform == "linux" and hasattr(os, "fork")
+    context = multiprocessing.get_context("fork" if can_fork else "spawn")
+    if sys.platform == "win32":
+        jobs = min(jobs, MOST_WORKERS_ON_WINDOWS)
     pool = ProcessPoolExecutor(jobs, context, _start_worker, (permutations,))
     try:
         pool.submit(int).result()  # fork now, before a progress bar starts its thread

@@ -230,9 +230,12 @@ class RawAmplifier(Amplifier):
 
     def close(self, orderly: bool = True) -> None:
         with suppress(BrokenPipeError):
-            while orderly and self._backlog and select.select((), [self._descriptor], (), 1)[1]:
+            while orderly and self._backlog and self._has_room():
                 del self._backlog[: os.write(self._descriptor, self._backlog)]
         self._set_blocking(True)
+
+    def _has_room(self) -> bool:
+        return not IS_POSIX or bool(select.select((), [self._descriptor], (), 1)[1])
 
     def _set_blocking(self, blocking: bool) -> None:
         if sys.platform != "win32" and IS_POSIX:  # Windows has no stimulator to keep answering
