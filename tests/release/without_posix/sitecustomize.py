@@ -46,7 +46,7 @@ signal.Signals = enum.IntEnum(
     "Signals", {each.name: each.value for each in signal.Signals if hasattr(signal, each.name)}
 )
 sys.modules.update(dict.fromkeys(["termios", "tty", "pty", "fcntl", "resource"]))
-select.select = select_sockets
+select.select = staticmethod(select_sockets)  # selectors makes it a class's attribute
 time.monotonic = lambda: time.perf_counter() // TICK_S * TICK_S
 sys.addaudithook(refuse_open_files)
 warnings.filterwarnings("error", category=EncodingWarning, module="tmscli")
