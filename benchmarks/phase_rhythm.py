@@ -109,10 +109,12 @@ def planted(background, seed):
     return measure(background + gain * source.real, background, source, REAL_SFREQ, 0.5)
 
 
+def rate(runs):
+    return f"{sum(len(run.pulse_hits) for run in runs) / sum(run.minutes for run in runs):.1f}"
+
+
 def pulses(runs):
-    hits = np.concatenate([run.pulse_hits for run in runs])
-    share = f"{100 * hits.mean():.1f} %" if hits.size else "none"
-    return f"{share}, {len(hits) / sum(run.minutes for run in runs):.1f}"
+    return f"{100 * np.concatenate([run.pulse_hits for run in runs]).mean():.1f} %, {rate(runs)}"
 
 
 def gaps(runs):
@@ -130,7 +132,7 @@ def print_against_source(groups):
         shares = [100 * run.pulse_hits.mean() for run in rhythm]
         rates = [len(run.pulse_hits) / run.minutes for run in rhythm]
         spread = f"{min(shares):.0f}-{max(shares):.0f} %, {min(rates):.0f}-{max(rates):.0f}"
-        rows.append([title, pulses(rhythm), spread, pulses(gone), pulses(learned)])
+        rows.append([title, pulses(rhythm), spread, rate(gone), pulses(learned)])
         worst = max(np.abs(gaps([run])).max() for run in rhythm)
         cells = [f"{gap:+.1f}" for gap in gaps(rhythm)]
         fifths.append([title, *cells, f"{worst:.1f}", f"{gaps(learned).mean():+.1f}"])
