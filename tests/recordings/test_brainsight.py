@@ -45,7 +45,7 @@ def test_sweeps_are_channels_and_the_coil_is_columns(run, tmp_path, newline):
 
 def test_amplitudes_alone_are_a_table(run, tmp_path):
     (path := tmp_path / "a.txt").write_text(export(waveforms=False))
-    table = run("label", path).table
+    table = run("label", path, "--pool-intensities").table
     np.testing.assert_array_equal(table["mep_uv"], [200, 400, 600, 800, np.nan])
     np.testing.assert_array_equal(table["onset_s"], [0, 5, 10, 15, np.nan])
     assert "5 rows" in run("show", path).text

@@ -76,8 +76,8 @@ def test_a_break_is_read_as_one(tmp_path):
         ("x.edf", {"marked": range(100)}, "no room"),
     ],
 )
-def test_a_failure_leaves_the_old_files_as_they_were(run, tmp_path, name, fault, message):
-    run("simulate", "--pulses", 1, "--channels", "C3", "-o", tmp_path / name)
+def test_a_failure_leaves_the_old_files_as_they_were(tmp_path, name, fault, message):
+    write(tmp_path / name)
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     with pytest.raises(TmscliError, match=message):
         write(tmp_path / name, **fault)

@@ -187,7 +187,7 @@ def test_a_model_of_the_wrong_shape_is_named(tmp_path):
 @pytest.mark.parametrize(
     ("words", "status", "message"),
     [
-        ("permtest -n 1e12", 2, "not a whole number from 1 to 1000000"),
+        ("permtest -n 1e12", 2, "a whole number from 1 to 1000000"),
         ("permtest -n 1000000000000", 2, "1000000000000 is not in the range"),
         ("permtest --jobs 100000", 2, "100000 is not in the range"),
         ("simulate -o a.vhdr --pulses 1000000000", 2, "not in the range"),

@@ -12,10 +12,11 @@ from tmscli.tables.replacing import check_replaceable
 
 
 @contextmanager
-def whole_path(path: Path) -> Iterator[Path]:
+def whole_path(path: Path, *, over_recording: bool = False) -> Iterator[Path]:
     """Yield a temporary name to write under, and rename the file once every byte is on disk.
 
     A recording or a write-protected file is refused; any other passes on its mode and owner.
+    ``over_recording`` is for the writers of recordings, whose commands have checked the path.
     """
     target = path.resolve()  # write through a symbolic link rather than over it
     temporary = target.with_name(f".{target.name[:50]}.{os.urandom(4).hex()}.tmp")
@@ -23,7 +24,7 @@ def whole_path(path: Path) -> Iterator[Path]:
         if target.exists() and not target.is_file():  # a named pipe or device: no renaming
             yield target
             return
-        check_replaceable(path)
+        check_replaceable(path, over_recording=over_recording)
         temporary.touch(exist_ok=False)
         _copy_permissions(target, temporary)  # first, so that private data are never open to others
         yield temporary
@@ -38,9 +39,9 @@ def whole_path(path: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def whole_file(path: Path) -> Iterator[IO[bytes]]:
+def whole_file(path: Path, *, over_recording: bool = False) -> Iterator[IO[bytes]]:
     """``whole_path``, opened for writing."""
-    with whole_path(path) as name, name.open("wb") as file:
+    with whole_path(path, over_recording=over_recording) as name, name.open("wb") as file:
         yield file
 
 

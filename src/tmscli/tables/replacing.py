@@ -43,7 +43,7 @@ SIMULATED_EDF = re.compile(
 )
 
 
-def check_replaceable(path: Path) -> None:
+def check_replaceable(path: Path, *, over_recording: bool = False) -> None:
     """Refuse an output that would replace a recording, a part of one, or a protected file."""
     is_header = path.suffix.lower() == ".vhdr"
     for part in [path, *(path.with_suffix(end) for end in BRAINVISION_SUFFIXES[1:] if is_header)]:
@@ -55,7 +55,7 @@ def check_replaceable(path: Path) -> None:
             raise TmscliError(
                 f"{part} is write-protected; write to another file, or allow it with chmod u+w"
             )
-        if target.stat().st_size and (what := _recording_in(target)):
+        if not over_recording and target.stat().st_size and (what := _recording_in(target)):
             raise TmscliError(
                 f"{part} {what} that simulate did not write, and a recording is never replaced; "
                 "write to another file, or move that one away"
@@ -125,6 +125,6 @@ def _is_samples(start: bytes) -> bool:
 
 
 def _names_a_table(names: list[str]) -> bool:
-    spelt = list(map(loose_spelling, names))
+    spelt = [loose_spelling(name.lstrip("#")) for name in names]
     rule = TIMED_TABLE_COLUMN if any(map(TIME_COLUMN.fullmatch, spelt)) else TABLE_COLUMN
     return any(map(rule.fullmatch, spelt))

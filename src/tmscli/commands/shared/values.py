@@ -70,8 +70,8 @@ class Count(click.IntRange):
         try:
             int(value)
         except ValueError:
-            wanted = f"a whole number from {self.min} to {self.max}, written out"
-            self.fail(f"{value!r} is not {wanted}", param, ctx)
+            wanted = f"write out a whole number from {self.min} to {self.max}"
+            self.fail(f"{value!r} is not a valid integer; {wanted}", param, ctx)
         return super().convert(value, param, ctx)
 
 

@@ -73,9 +73,9 @@ def write_brainvision(
     """Yield a writer. The three files appear, header last, if the block ends without an error."""
     data, markers = path.with_suffix(".eeg"), path.with_suffix(".vmrk")
     with (
-        whole_file(path) as header_file,
-        whole_file(markers) as marker_file,
-        whole_file(data) as file,
+        whole_file(path, over_recording=True) as header_file,
+        whole_file(markers, over_recording=True) as marker_file,
+        whole_file(data, over_recording=True) as file,
     ):
         writer = BrainVisionWriter(file, signals, sfreq)
         yield writer

@@ -97,7 +97,7 @@ class EdfWriter(Writer):
 @contextmanager
 def write_edf(path: Path, signals: Sequence[Signal], sfreq: float) -> Iterator[EdfWriter]:
     """Yield a writer, of BDF for a .bdf path. The file appears if the block ends without error."""
-    with whole_path(path) as temporary:
+    with whole_path(path, over_recording=True) as temporary:
         writer = EdfWriter(temporary, signals, sfreq, bdf=path.suffix.lower() == ".bdf")
         with closing(writer.file):
             yield writer
