@@ -2,8 +2,9 @@
 
 import re
 import zlib
-from collections.abc import Sequence
-from typing import Any, TypeAlias
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -14,6 +15,16 @@ from tmscli.tables.table import Table, loose_spelling
 
 Key: TypeAlias = tuple[Any, ...]  # a group's value in each column
 LEAST_LARGEST_MEP_UV = 20  # any MEP exceeds this number in µV, and hardly any does in mV
+# What labs call the condition that others are compared with. Of several, the earliest counts.
+CONTROL_NAMES = (
+    *("peak", "baseline", "base", "bl", "bsl", "pre", "before", "control", "ctrl", "ctl", "sham"),
+    *("placebo", "unconditioned", "single", "alone", "test", "ts", "rest", "none", "off", "low"),
+)
+# Words that place a condition in an experiment's course. A name without one is at 0.
+STAGES = {"baseline": -3, "base": -3, "bl": -3, "bsl": -3, "pre": -2, "before": -2, "during": -1}
+STAGES |= {"post": 1, "after": 1, "follow": 2, "followup": 2, "fu": 2, "retention": 2}
+SECONDS_IN = {"ms": 1e-3, "s": 1, "min": 60, "h": 3600, "d": 86_400, "day": 86_400, "days": 86_400}
+Value = TypeVar("Value")
 
 
 def groups(table: Table, by: Sequence[str], rows: Bools) -> dict[Key, Ints]:
@@ -43,6 +54,47 @@ def find_level(text: str, values: Sequence[Any], option: str) -> Any:
         if len(found) == 1:
             return found[0]
     raise TmscliError(f"{option} {text} is not among the conditions; choose from {listing(values)}")
+
+
+def natural_order(values: Iterable[Value]) -> list[Value]:
+    """The distinct conditions as a reader expects them: pre before post, 5 min before 1 h.
+
+    Otherwise the ``usual_control`` leads, and names follow the alphabet.
+    """
+    words = _words_of(values)
+    control = usual_control(words)
+
+    def place(value: Value) -> tuple[int, bool, list[tuple[float, str]], str]:
+        stage = next((STAGES[word] for word in words[value] if word in STAGES), 0)
+        parts = [
+            (float(word) * SECONDS_IN.get(unit, 1), "") if word[-1].isdecimal() else (np.inf, word)
+            for word, unit in pairwise([*words[value], ""])
+        ]
+        return stage, value != control, parts, str(value)
+
+    return sorted(words, key=place)
+
+
+def usual_control(values: Iterable[Value]) -> Value | None:
+    """The one condition whose name says that it is the control, such as pre or sham, if any."""
+    words = _words_of(values)
+    left = [value for value in words if not any(STAGES.get(word, 0) > 0 for word in words[value])]
+    for name in CONTROL_NAMES:
+        named = [value for value in left if name in words[value]]
+        named = [value for value in named if words[value] == [name]] or named
+        if len(named) == 1:
+            return named[0]
+        left = named or left
+    return None
+
+
+def _words_of(values: Iterable[Value]) -> dict[Value, list[str]]:
+    """Each distinct value's words and numbers, in lower case: ``preTMS_10`` has three."""
+    texts = {value: re.sub(r"([a-z])([A-Z])", r"\1 \2", str(value)).casefold() for value in values}
+    # "pre" is a prefix in pretest beside posttest, but not in precision beside power.
+    prefix = "pre|post|" if any("post" in text for text in texts.values()) else ""
+    word = rf"{prefix}(?:^-)?\d+(?:\.\d+)?|[^\W\d_]+"
+    return {value: re.findall(word, text) for value, text in texts.items()}
 
 
 def amplitude_column(table: Table, name: str) -> str | None:
@@ -110,22 +162,43 @@ def doses(
 ) -> tuple[Floats, Floats, Bools]:
     """Each row's intensity (0 without that column) and MEP in µV, and which rows have both."""
     sizes = amplitudes(table, amplitude, unit)
-    strengths = np.zeros_like(sizes)
-    if intensity is not None:
-        table.require(intensity, "name it with --intensity, or add it with 'tmscli join'")
-        strengths = kept_numbers(table, intensity)
-    for name, values in ((amplitude, sizes), (intensity, strengths)):
-        if (negative := np.flatnonzero(values < 0)).size:
-            raise TmscliError(
-                f"column {name!r} is {values[negative[0]]:g} in row {negative[0] + 1}; "
-                "give values of 0 or more, not logarithms or differences"
-            )
-    usable = ~np.isnan(sizes + strengths)
-    if not usable.any():
-        raise TmscliError(f"no kept trial has both {intensity!r} and {amplitude!r}; check the join")
-    if n_missing := (table.kept() & ~usable).sum():
-        warn(f"{n_missing} kept trials lack an amplitude or an intensity, and were left out")
+    refuse_negative(amplitude, sizes)
+    strengths, usable = with_intensities(table, intensity, sizes)
     return strengths, sizes, usable
+
+
+def with_intensities(table: Table, column: str | None, responses: Floats) -> tuple[Floats, Bools]:
+    """Each row's intensity (0 without that column), and which rows have a response as well."""
+    strengths = np.zeros_like(responses)
+    if column is not None:
+        table.require(column, "name it with --intensity, or add it with 'tmscli join'")
+        strengths = kept_numbers(table, column)
+        refuse_negative(column, strengths)
+    usable = ~np.isnan(responses + strengths)
+    if not usable.any():
+        raise TmscliError(f"no kept trial has both {column!r} and a response; check the join")
+    if n_missing := (table.kept() & ~usable).sum():
+        warn(f"{n_missing} kept trials lack a response or an intensity, and were left out")
+    return strengths, usable
+
+
+def refuse_negative(column: str, values: Floats) -> None:
+    """Sizes and intensities cannot be below zero."""
+    if (negative := np.flatnonzero(values < 0)).size:
+        raise TmscliError(
+            f"column {column!r} is {values[negative[0]]:g} in row {negative[0] + 1}; "
+            "give values of 0 or more, not logarithms or differences"
+        )
+
+
+def in_natural_order(rows: Sequence[Json]) -> list[Json]:
+    """A result's rows, by the ``natural_order`` of each value of their ``group``."""
+    keys = [row["group"] for row in rows]
+    places = [
+        {value: place for place, value in enumerate(natural_order(column))}
+        for column in zip(*keys, strict=True)
+    ]
+    return sorted(rows, key=lambda row: list(map(dict.__getitem__, places, row["group"])))
 
 
 def keyed_rng(seed: int, *key: Any) -> np.random.Generator:

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from tmscli.arrays import Json
 from tmscli.commands.iocurve.figures import intensity_label
+from tmscli.commands.shared.conditions import in_natural_order
 from tmscli.commands.threshold.result import stored
 from tmscli.plots.kinds import kind
 from tmscli.plots.style import COLOURS, MARKERS
@@ -19,21 +20,23 @@ MOST_GROUPS = 6
 @kind("threshold", "Motor threshold, with its 95 % interval", "threshold")
 def threshold(figure: Figure, table: Table) -> None:
     result = stored(table)
-    rows, axes = result["thresholds"], figure.subplots()
+    rows, axes = in_natural_order(result["thresholds"]), figure.subplots()
     if len(rows) > MOST_GROUPS:
         figure.suptitle(f"Motor thresholds: the first {MOST_GROUPS} of {len(rows)}")
     for row, colour, marker in zip(rows[:MOST_GROUPS], COLOURS, MARKERS, strict=False):
         x, trials = np.array(row["intensities"]), np.array(row["trials"])
         name = " ".join(map(str, row["group"])) or "threshold"
-        found = row["status"] if row["threshold"] is None else f"{row['threshold']:.1f}"
+        found = "" if row["threshold"] is None else f"{row['threshold']:.1f}"
+        found = found if row["status"] == "ok" else f"{found} ({row['status']})".strip()
         area = 12 + 50 * trials / trials.max()
         share = 100 * np.array(row["hits"]) / trials
         axes.scatter(x, share, area, colour, marker=marker, alpha=0.8, label=f" {name}: {found}")
         if row["threshold"] is not None:
             _draw_fit(axes, row, result["spread"], colour)
+    criterion = result["criterion_uv"]
     axes.set(
         xlabel=intensity_label(result["intensity"]),
-        ylabel=f"MEPs of {result['criterion_uv']:g} µV or more (%)",
+        ylabel=f"MEPs of {criterion:g} µV or more (%)" if criterion else "Responses (%)",
         ylim=(-5, 105),
     )
     axes.legend(title="larger marks, more pulses", title_fontsize="small")

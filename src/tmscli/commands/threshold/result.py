@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import TypedDict, cast
 
 from tmscli.arrays import Json
+from tmscli.commands.shared.conditions import in_natural_order
 from tmscli.commands.shared.readings import Reading, by_group, numbers
 from tmscli.commands.shared.summary import Lines, format_number, group_name, with_interval
 from tmscli.tables.table import Table
@@ -15,7 +16,8 @@ MOST_SHOWN = 8
 class ThresholdResult(TypedDict):
     intensity: str
     by: Sequence[str]
-    criterion_uv: float
+    criterion_uv: float | None  # None if the table had no sizes
+    response: str | None
     spread: float
     thresholds: list[Json]  # the table's rows, with their ``group`` and the hits at each intensity
 
@@ -30,9 +32,10 @@ def summarize(result: ThresholdResult) -> Lines:
         found = sum(row["status"] == "ok" for row in rows)
         return [("thresholds", f"{found} found in {len(rows)} groups")]
     lines = []
-    for row in rows:
+    for row in in_natural_order(rows):
         name = group_name(row)
         estimate = with_interval(row, "threshold", ".1f")
+        estimate += "" if row["status"] == "ok" else f" ({row['status']})"
         lines += [
             (name or "trials", f"{row['n_hits']} of {row['n_trials']} pulses drew an MEP"),
             ("  " * bool(name) + "threshold", estimate),
