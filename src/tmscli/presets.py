@@ -167,7 +167,7 @@ _SCHAWORONKOW: Preset = {
         "min_interval": 1.5,
         "median_interval": 2.0,
     },
-    "contrast": {"n": 100_000, "power": True},
+    "contrast": {"bootstrap": "pooled", "n": 100_000, "power": True},
     "group": {"tail": "both", "log": False, "correlation": "spearman"},
 }
 

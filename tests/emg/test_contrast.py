@@ -87,6 +87,16 @@ def test_results_repeat_with_a_seed(run, saved):
     assert first["p_value"] == again["p_value"] != other["p_value"]
 
 
+def test_the_preset_keeps_the_papers_pooled_null(run, saved):
+    path = saved(target=["peak", "trough"] * 5, mep_uv=[10, 52, 11, 50, 12, 54, 9, 57, 8, 49])
+    apart, pooled = (
+        run("contrast", path, "-n", 2000, *options).table
+        for options in ([], ["--preset", "schaworonkow", "--no-power"])
+    )
+    assert apart["p_value"][0] < 0.01 and apart["ratio_low"][0] > 4
+    assert pooled["p_value"][0] > 0.05 and pooled["ratio_low"][0] <= 1
+
+
 def test_no_responses_at_all_can_be_read_and_drawn(run, saved, tmp_path):
     path = saved(target=["peak", "trough"] * 9, mep_uv=[0] * 18, intensity_pct=[30] * 18)
     for command in ("contrast", "iocurve", "threshold"):

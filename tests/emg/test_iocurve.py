@@ -9,6 +9,7 @@ from scipy import optimize, special, stats
 
 from tmscli.emg.logistic import fit_logistic
 from tmscli.emg.recruitment import spearman
+from tmscli.simulation.response import INPUT_SD_PCT, Muscle
 from tmscli.tables.formats import read_table
 
 LEVELS = np.arange(40.0, 80, 5)
@@ -91,6 +92,103 @@ def test_intervals_cover_and_shifts_are_found(run, saved):
     assert 0.9 <= np.mean(covered) < 1
 
 
+def muscles(n_people, levels, repeats, shift=0):
+    """Trials of the simulated muscle, in % of threshold, and each person's muscle."""
+    rng, s = np.random.default_rng(3), np.tile(levels, repeats)
+    people = [Muscle(rng, np.arange(60.0), 1) for _ in range(n_people)]
+    drives = s - shift + INPUT_SD_PCT * rng.normal(size=(n_people, len(s)))
+    sizes = [
+        muscle.amplitude_uv(drive, rng.normal())
+        for muscle, row in zip(people, drives, strict=True)
+        for drive in row
+    ]
+    person = np.arange(n_people).repeat(len(s))
+    return {"person": person, "intensity_pct": np.tile(s, n_people), "mep_uv": sizes}, people
+
+
+def test_a_curve_that_still_rises_has_no_plateau(run, saved):
+    path = saved(**muscles(40, np.arange(90, 161, 10), 40)[0])
+    outcome = run("iocurve", path, "--by", "person", "-n", 0)
+    assert np.mean(outcome.table["status"] == "no plateau") >= 0.85
+    assert "--model flexible" in outcome.stderr
+
+
+def test_real_curves_cut_short_claim_no_plateau(run, saved, data):
+    real = read_table(data / "recruitment" / "meps.csv")
+    real = real.take(np.isin(real["Channel"], ["FDIr", "APBr"]) & (real["Intensity"] <= 120))
+    names = np.transpose([real[name] for name in ("Subject", "Intervention", "Time", "Channel")])
+    which = np.unique(names, axis=0, return_inverse=True)[1].ravel()
+    path = saved(curve=which, intensity_pct=real["Intensity"], mep_uv=real["Response"])
+    assert np.mean(run("iocurve", path, "--by", "curve", "-n", 0).table["status"] == "ok") <= 0.05
+
+
+def test_flexible_gives_what_an_unsaturated_curve_supports(run, saved):
+    columns, people = muscles(20, np.arange(90, 141, 10), 15)
+    table = run(
+        "iocurve", saved(**columns), "--by", "person", "--model", "flexible", "-n", 100
+    ).table
+    curves = np.array([[muscle.amplitude_uv(s) for s in range(90, 141)] for muscle in people])
+    slopes = np.diff(curves).max(axis=1)
+    covered = [
+        (table["threshold_low"] <= 100) & (table["threshold_high"] >= 100),
+        (table["peak_slope_low_uv"] <= slopes) & (slopes <= table["peak_slope_high_uv"]),
+    ]
+    assert np.mean(covered) >= 0.9
+    assert np.median(table["threshold_high"] - table["threshold_low"]) < 7
+    assert np.isnan([table[name] for name in ("plateau_uv", "plateau_high_uv", "midpoint")]).all()
+    assert (table["plateau_low_uv"] < [muscle.amplitude_uv(1e6) for muscle in people]).all()
+
+
+@pytest.mark.parametrize("levels", [np.arange(30.0, 101, 5), np.linspace(0, 100, 300)])
+def test_flexible_finds_a_floor_and_an_asymmetric_rise(run, saved, levels):
+    def gompertz(s):
+        return 25 + 2000 * np.exp(-np.exp(np.minimum(-0.15 * (s - 55), 9)))
+
+    s = np.resize(levels, 300)
+    sizes = gompertz(s) * np.random.default_rng(0).lognormal(0, 0.1, 300)
+    sizes[::50] *= 8  # stray trials
+    table = run(
+        "iocurve", saved(intensity_pct=s, mep_uv=sizes), "--model", "flexible", "-n", 0
+    ).table
+    assert table["status"][0] == "ok"
+    found = gompertz(
+        np.array([table[name][0] for name in ("threshold", "intensity_1mv", "midpoint")])
+    )
+    assert_allclose([*found, table["plateau_uv"][0]], [50, 1000, 1012, 2025], rtol=0.08)
+    assert table["peak_slope_uv"][0] == pytest.approx(2000 * 0.15 / np.e, rel=0.1)
+
+
+def test_flexible_shifts_are_of_the_threshold_and_reach_group(run, saved, tmp_path):
+    pre, post = (muscles(1, np.arange(80, 131, 10), 20, shift)[0] for shift in (0, -8))
+    columns = {name: np.r_[pre[name], post[name]] for name in pre}
+    path = saved(time=np.repeat(["pre", "post"], 120), **columns)
+    outcome = run(
+        "iocurve", path, "--by", "person", "--by", "time", "--model", "flexible", "-n", 100
+    )
+    assert outcome.table["shift_low"][0] < -8 < outcome.table["shift_high"][0] < 0
+    assert "50 µV at" in run("show", stdin=outcome).text
+    assert np.isfinite(run("group", stdin=outcome).table["threshold"]).all()
+    run("plot", "-o", tmp_path / "figure.svg", stdin=outcome)
+
+
+@pytest.mark.parametrize(
+    ("design", "status"),
+    [
+        ({"slope": -0.2}, "falling"),
+        ({"plateau": 0}, "flat"),
+        ({"levels": [50, 60]}, "too few intensities"),
+        ({"levels": [0, 55, 70]}, "too few intensities"),
+        ({"midpoint": 38}, "no foot"),
+        ({"midpoint": 57, "slope": 9}, "too steep"),
+        ({"repeats": 1}, "ok"),
+    ],
+)
+def test_flexible_flags_doubtful_curves(run, saved, design, status):
+    outcome = run("iocurve", saved(**trials(**design)), "--model", "flexible", "-n", 100)
+    assert outcome.table["status"].tolist() == [status]
+    assert status in run("show", stdin=outcome).text
+
+
 def test_a_schedule_is_balanced_and_in_percent_of_output(run, saved, tmp_path):
     columns = trials()
     path = saved(rmt=2 * columns["intensity_pct"], mep_uv=columns["mep_uv"])
@@ -114,6 +212,7 @@ def test_a_schedule_never_exceeds_what_was_tested(run, saved, tmp_path):
         ({"slope": -0.2}, [], 1, "'falling'"),
         ({"midpoint": 80}, [], 1, "more than was tested"),
         ({"levels": 2 * LEVELS, "midpoint": 110, "slope": 0.15}, [], 1, "--rmt"),
+        ({"midpoint": 71}, ["--model", "flexible"], 1, "--model logistic"),
         ({}, ["--intensity", "Intensity"], 2, "--rmt"),
         ({}, ["--target", "through"], 2, "through"),
     ],

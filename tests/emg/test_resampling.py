@@ -29,7 +29,8 @@ def test_drawn_medians_follow_the_enumeration_of_all_resamples(rng, size):
 
 def test_contrast_matches_scipy_and_plain_resampling(rng):
     own, control = rng.lognormal(6.25, 0.6, 60), rng.lognormal(6, 0.6, 71)
-    found = contrast_medians(own, control, 100_000, rng)
+    found = contrast_medians(own, control, 100_000, rng, pooled_test=True)
+    apart = contrast_medians(own, control, 100_000, rng)
 
     def ratio(a, b, axis=-1):
         return np.median(a, axis) / np.median(b, axis)
@@ -38,13 +39,47 @@ def test_contrast_matches_scipy_and_plain_resampling(rng):
         (own, control), ratio, n_resamples=20_000, method="percentile", rng=1
     )
     assert found.ratio == ratio(own, control)
-    assert_allclose(found.ratio_interval, expected.confidence_interval, rtol=0.02)
+    assert_allclose(apart.ratio_interval, expected.confidence_interval, rtol=0.02)
+    below = np.mean(expected.bootstrap_distribution <= 1)
+    assert apart.ratio_p_value == pytest.approx(2 * min(below, 1 - below), abs=0.01)
     a, b = (np.median(rng.choice(np.r_[own, control], (20_000, n)), axis=1) for n in (60, 71))
     assert_allclose(found.ratio_null, np.quantile(a / b, [0.025, 0.975]), rtol=0.02)
     as_far = np.abs(np.log(a / b)) >= abs(np.log(found.ratio))
     assert found.ratio_p_value == pytest.approx(as_far.mean(), abs=0.01)
     as_far = np.abs(a - b) >= abs(found.difference)
     assert found.difference_p_value == pytest.approx(as_far.mean(), abs=0.01)
+
+
+@pytest.mark.parametrize("pooled_test", [False, True])
+def test_an_interval_and_its_p_value_agree(rng, pooled_test):
+    significant = []
+    for _ in range(300):
+        sizes = rng.integers(3, 25, 2)
+        a, b = (
+            rng.lognormal(mean, 0.8, n).round(1) for mean, n in zip((0.5, 0), sizes, strict=True)
+        )
+        b[b < rng.uniform(0, 1.5)] = 0  # absent responses
+        found = contrast_medians(a, b, rng.choice([100, 199, 1000]), rng, pooled_test)
+        for (low, high), p, none in (
+            (found.ratio_interval, found.ratio_p_value, 1),
+            (found.difference_interval, found.difference_p_value, 0),
+        ):
+            assert (low > none or high < none) == (p <= 0.05)
+            significant.append(p <= 0.05)
+    assert 0.1 < np.mean(significant) < 0.9
+
+
+def test_three_trials_a_side_prove_nothing(rng):
+    found = contrast_medians(np.array([7.0, 8, 9]), np.array([1.0, 2, 3]), 1000, rng)
+    assert found.ratio_p_value == stats.mannwhitneyu([7, 8, 9], [1, 2, 3]).pvalue
+    assert np.isnan(found.ratio_interval).all()
+
+
+def test_a_best_phase_has_a_margin_exactly_when_phase_matters(rng):
+    phases = rng.uniform(0, 360, (60, 80))
+    responses = 0.4 * np.cos(np.radians(phases)) + rng.normal(size=phases.shape)
+    fits = [fit_cosinor(*trials, 199, rng) for trials in zip(phases, responses, strict=True)]
+    assert {(fit.p_value <= 0.05, fit.margin_deg <= 90) for fit in fits} == {(1, 1), (0, 0)}
 
 
 def test_zero_medians(rng):

@@ -9,7 +9,7 @@ from numpy.random import Generator
 from tmscli.arrays import Floats
 from tmscli.errors import TmscliError
 from tmscli.stats.circular import angle_deg
-from tmscli.stats.resampling import p_value
+from tmscli.stats.resampling import ALPHA, p_value
 
 RUN_LENGTH = 20
 FEWEST_TRIALS = 10
@@ -20,8 +20,8 @@ Z_95 = 1.959964
 class Cosinor:
     """The fit ``amplitude * cos(phase - best_phase_deg)``, beside each run's own level.
 
-    ``margin_deg`` is the half-width of the best phase's 95 % interval, NaN if that is the whole
-    circle. ``centred`` is the response without the runs' levels.
+    ``margin_deg`` is the half-width of the best phase's 95 % interval, NaN (the whole circle)
+    exactly when ``p_value`` is over 0.05. ``centred`` is the response without the runs' levels.
     """
 
     best_phase_deg: float
@@ -61,12 +61,14 @@ def fit_cosinor(phase_deg: Floats, response: Floats, n_shuffles: int, rng: Gener
         rng.permuted(np.tile(centred[run], (n_shuffles, 1)), axis=1) @ basis[run] for run in runs
     )
     cosine, sine = weights = inverse @ centred
+    p = p_value(explained, np.square(null).sum(axis=1))
+    margin_deg = _margin_deg(weights, inverse, centred - design @ weights, len(runs))
     return Cosinor(
         best_phase_deg=float(angle_deg(complex(cosine, sine))),
-        margin_deg=_margin_deg(weights, inverse, centred - design @ weights, len(runs)),
+        margin_deg=margin_deg if p <= ALPHA else math.nan,
         amplitude=math.hypot(cosine, sine),
         r=math.sqrt(explained / (centred @ centred)),
-        p_value=p_value(explained, np.square(null).sum(axis=1)),
+        p_value=p,
         centred=centred,
     )
 
@@ -77,4 +79,4 @@ def _margin_deg(weights: Floats, inverse: Floats, residuals: Floats, n_runs: int
     n = len(residuals)
     error = Z_95 * math.sqrt(np.square(across * residuals).sum() * n / (n - n_runs - 2))
     size = float(weights @ weights)
-    return math.degrees(math.asin(error / size)) if error < size else math.nan
+    return math.degrees(math.asin(error / size)) if error < size else 90.0

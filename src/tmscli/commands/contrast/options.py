@@ -28,13 +28,17 @@ class ContrastOptions(common.TableOutput):
     """The column of conditions, or phase_deg. Given several times, the last holds the conditions,
     and each value of the others is analysed apart. Default: target if it varies, else phase_deg."""
     control: Text = option(metavar="VALUE")
-    """The condition that the others are compared with. Default: peak, or the first of two."""
+    """The condition that the others are compared with. Default: one with a control's usual name,
+    such as peak, baseline, pre or sham, or else the first of two."""
     intensity: str | None = option(metavar="COLUMN")
     """The column of intensities, or none to pool them. Default: intensity_pct, if it is there."""
     amplitude: str = common.AMPLITUDE
     unit: str | None = common.AMPLITUDE_UNIT
     plateau: float | None = option(POSITIVE, metavar="UV")
     """What differences are a share of. Default: the plateau of these trials' own curve."""
+    bootstrap: str = option(["apart", "pooled"], default="apart")
+    """Resample each condition apart for the intervals and p-values, or both from the two pooled,
+    which understates the evidence for a large effect."""
     n: int = common.draws(100_000, 2_000_000)
     seed: int = common.SEED
     power: bool = switch(negatable=True, heading="Power analysis")

@@ -70,9 +70,9 @@ def _bins(phases: Floats, logs: Floats) -> list[Json]:
     return [
         {
             "phase_deg": number * width,
-            "mean_log": own.mean(),
-            "sem_log": own.std(ddof=1) / np.sqrt(len(own)),
+            "mean_log": inside.mean(),
+            "sem_log": inside.std(ddof=1) / np.sqrt(len(inside)),
         }
         for number in range(N_BINS)
-        if len(own := logs[index == number]) > 1
+        if len(inside := logs[index == number]) > 1
     ]

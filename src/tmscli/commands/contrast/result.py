@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, TypedDict, cast
 
 from tmscli.arrays import Json
+from tmscli.commands.shared.conditions import in_natural_order
 from tmscli.commands.shared.readings import Reading, by_group, numbers, text_of
 from tmscli.commands.shared.summary import Lines, format_number, group_name, with_interval
 from tmscli.tables.table import Table
@@ -36,6 +37,7 @@ class ContrastResult(GroupFindings):
     within: Sequence[str]
     intensity: str | None
     control: object
+    bootstrap: str
     n_draws: int
     power_trials: Sequence[int]
     contrasts: list[Json]  # the table's rows, with their ``group``
@@ -49,13 +51,24 @@ def each_group(result: ContrastResult) -> Iterator[tuple[Json, GroupFindings, li
         yield {"group": values}, found, rows
 
 
+def in_reading_order(rows: list[Json]) -> list[Json]:
+    """Rows by their group, intensity and condition, with pre before post."""
+    keyed = [
+        {"group": [*row.get("group", ()), row["intensity"], row["condition"]], "row": row}
+        for row in rows
+    ]
+    return [each["row"] for each in in_natural_order(keyed)]
+
+
 def stored(table: Table) -> ContrastResult:
     return cast(ContrastResult, table.results["contrast"])
 
 
 def summarize(result: ContrastResult) -> Lines:
     lines = [("control", f"{result['control']}, by {result['by']}")]
-    for group, found, rows in each_group(result):
+    groups = [group | {"found": found, "rows": rows} for group, found, rows in each_group(result)]
+    for group in in_natural_order(groups):
+        found, rows = group["found"], in_reading_order(group["rows"])
         told: Lines = []
         if found["plateau_uv"] is not None:
             told.append(("plateau", f"{found['plateau_uv']:.0f} µV ({found['plateau_from']})"))

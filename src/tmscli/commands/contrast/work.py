@@ -10,6 +10,12 @@ from tmscli.arrays import Bools, Floats, Ints, Json, add_to
 from tmscli.commands.contrast import phase_effects
 from tmscli.commands.contrast.options import ContrastOptions
 from tmscli.commands.contrast.result import ContrastResult, GroupFindings
+from tmscli.commands.shared.comparisons import (
+    announce_control,
+    default_control,
+    warn_of_blocks,
+    warn_of_pooled_people,
+)
 from tmscli.commands.shared.conditions import (
     Key,
     doses,
@@ -53,6 +59,7 @@ def run(options: ContrastOptions) -> Table:
         plateau_uv=None,
         plateau_from=None,
         phase=None,
+        bootstrap=options.bootstrap,
         n_draws=options.n,
         power_trials=sorted(set(options.power_trials)) or (POWER_SIZES if options.power else ()),
         contrasts=[],
@@ -63,13 +70,18 @@ def run(options: ContrastOptions) -> Table:
     names = ["peak", "trough"] if is_phase else list(levels(table, by, usable))
     result["control"] = _choose_control(names, by, options.control)
     rows: list[tuple[Key, Json]] = []
-    for key, members in groups(table, within, usable).items():
+    found = groups(table, within, usable)
+    warn_of_pooled_people(table, [*within, by], found.values())
+    for key, members in found.items():
         trials = Trials(key, strengths, sizes, np.isin(np.arange(len(table)), members))
         try:
             rows += [(key, row) for row in _compare(table, trials, is_phase, options, result)]
         except TmscliError as error:
             raise TmscliError(f"in {listing(key)}, {error}" if key else str(error)) from None
-    return finish(options, summary_table(table, within, rows), result)
+    compared = summary_table(table, within, rows)
+    if options.control is None:
+        announce_control(result["control"], by)
+    return finish(options, compared, result)
 
 
 def default_column(table: Table) -> str:
@@ -102,15 +114,16 @@ def _compare(
         result["groups"].append((key, found))
     else:
         add_to(result, found)
-    rows = []
-    for level, name, tested, base in _pairs(conditions, control, strengths):
+    rows, pairs = [], _pairs(conditions, control, strengths)
+    warn_of_blocks(table, result["by"], [(tested, base) for *_, tested, base in pairs])
+    for level, name, tested, base in pairs:
         row = {
             "intensity": level if result["intensity"] else np.nan,
             "condition": name,
             "control": control,
         }
         rng = keyed_rng(options.seed, level, name, *key)
-        row |= _row(sizes[tested], sizes[base], plateau, options.n, rng)
+        row |= _row(sizes[tested], sizes[base], plateau, options, rng)
         samples = {}
         if result["power_trials"]:
             row |= _power(sizes[tested], sizes[base], result["power_trials"], rng)
@@ -128,15 +141,12 @@ def _choose_control(names: list[Any], by: str, control: str | None) -> Any:
         )
     if control is not None:
         return find_level(control, names, "--control")
-    for usual in ("peak", "low"):
-        if usual in names:
-            return usual
-    if len(names) > 2:
+    if (default := default_control(names)) is None:
         raise TmscliError(
             f"column {by!r} has the conditions {listing(names)}; "
             "name the one to compare the others with in --control"
         )
-    return names[0]
+    return default
 
 
 def _pairs(
@@ -176,8 +186,10 @@ def _plateau(
     return np.nan, None
 
 
-def _row(tested: Floats, base: Floats, plateau: float, n_draws: int, rng: Generator) -> Json:
-    found = resampling.contrast_medians(tested, base, n_draws, rng)
+def _row(
+    tested: Floats, base: Floats, plateau: float, options: ContrastOptions, rng: Generator
+) -> Json:
+    found = resampling.contrast_medians(tested, base, options.n, rng, options.bootstrap == "pooled")
     pooled, per_plateau = np.concatenate([tested, base]), 100 / plateau
     return {
         "ratio": found.ratio,

@@ -18,15 +18,16 @@ SCHEDULE = needs("save_schedule")
 
 
 class IocurveOptions(common.TableOutput):
-    """Fit plateau_uv / (1 + exp(-slope (s - midpoint))) to the median MEP at each intensity s.
+    """Fit a curve of MEP size against intensity.
 
     Writes one row a curve, with 95 % bootstrap intervals and the intensities that give 10 to 90 %
     of the plateau and 1 mV. A curve that falls, is flat or has no plateau says so in its status.
+    Most real curves have none; --model flexible gives their threshold and steepest slope.
 
     \b
     Examples:
       tmscli simulate --pulses 90 --intensity 45,55,65,75,85,95 -o io.vhdr --truth io.csv
-      tmscli mep io.vhdr --emg FDI | tmscli join - io.csv | tmscli iocurve -o curve.csv
+      tmscli mep io.vhdr --emg FDI | tmscli join - io.csv | tmscli iocurve --model flexible
       tmscli iocurve io.csv --amplitude true_FDI_uv --level 20 --save-schedule schedule.csv
     """
 
@@ -36,10 +37,13 @@ class IocurveOptions(common.TableOutput):
     intensity: str = common.INTENSITY
     amplitude: str = common.AMPLITUDE
     unit: str | None = common.AMPLITUDE_UNIT
+    model: str = option(["logistic", "flexible"], default="logistic")
+    """Fit plateau_uv / (1 + exp(-slope (s - midpoint))) to the median MEP at each intensity s, or a
+    curve with a floor and any asymmetry to the single trials."""
     by: Many[str] = common.BY
     control: Text = option(metavar="VALUE", when=needs("by"))
-    """The value of --by from whose curve shifts are measured. Default: the first, if the last --by
-    has two."""
+    """The value of --by from whose curve shifts are measured. Default: one with a control's usual
+    name, such as baseline, pre or sham, or else the first if the last --by has two."""
     n: int = common.draws(1000, 100_000, optional=True)
     seed: int = common.SEED
     save_schedule: File = option(OutputFile(*TABLE_SUFFIXES), heading="Making a schedule")

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import TypedDict, cast
 
 from tmscli.arrays import Json
+from tmscli.commands.shared.conditions import in_natural_order
 from tmscli.commands.shared.readings import Reading, by_group, numbers
 from tmscli.commands.shared.summary import Lines, format_number, group_name, with_interval
 from tmscli.tables.table import Table
@@ -16,6 +17,7 @@ MOST_CURVES_SHOWN = 4
 class IocurveResult(TypedDict):
     intensity: str
     amplitude: str
+    model: str
     by: Sequence[str]
     control: object
     n_draws: int
@@ -29,7 +31,10 @@ def stored(table: Table) -> IocurveResult:
 
 def summarize(result: IocurveResult) -> Lines:
     lines = [("curves", ", ".join(f"{n} {status}" for status, n in result["statuses"].items()))]
-    for curve in result["curves"] if len(result["curves"]) <= MOST_CURVES_SHOWN else []:
+    if result["control"] is not None:
+        lines.append(("control", str(result["control"])))
+    curves = in_natural_order(result["curves"])
+    for curve in curves if len(curves) <= MOST_CURVES_SHOWN else []:
         lines += [(group_name(curve), curve["status"])] if curve["group"] else []
         lines += [("  " * bool(curve["group"]) + name, text) for name, text in _describe(curve)]
     return lines
@@ -47,6 +52,13 @@ def _describe(curve: Json) -> Lines:
         ("20 % at", with_interval(curve, "intensity_20", ".1f") + ", best for phase effects"),
         ("1 mV at", with_interval(curve, "intensity_1mv", ".1f")),
     ]
+    if "threshold" in curve:
+        rise = with_interval(curve, "peak_slope", ".3g", "_uv") + " µV a unit of intensity"
+        supported = [("50 µV at", with_interval(curve, "threshold", ".1f")), ("steepest", rise)]
+        if curve["plateau_uv"] is None:
+            least = curve["plateau_low_uv"]
+            lines = [lines[-1], ("plateau", f"at least {least:.0f} µV" if least else "n/a")]
+        lines = supported + lines
     if curve.get("shift") is not None:
         shift = with_interval(curve, "shift", "+.1f")
         lines.append(("shift", f"{shift}, p = {format_number(curve['shift_p_value'], '.2g')}"))
@@ -58,9 +70,13 @@ def readings(table: Table, source: str) -> Iterator[Reading]:
     for curve in result["curves"]:
         levels = [key for key in curve if re.fullmatch(r"intensity_(\d+|1mv)", key)]
         fitted = numbers(curve, ["midpoint", "slope", "plateau_uv", "shift", "shift_p_value"])
-        if curve["status"] != "ok":  # the fit of a flagged curve can be anything
+        main = ["midpoint", "plateau_uv"]
+        if result.get("model") == "flexible":  # it leaves out what a curve does not support
+            main = ["threshold", "peak_slope_uv"]
+            fitted |= numbers(curve, main)
+        elif curve["status"] != "ok":  # the fit of a flagged curve can be anything
             fitted = dict.fromkeys(fitted, math.nan)
         elif curve.get("control_status", "ok") != "ok":
             fitted |= {"shift": math.nan, "shift_p_value": math.nan}
         values = fitted | numbers(curve, [*levels, "top_median_uv"])
-        yield by_group(result["by"], curve, Reading("iocurve", values, ["midpoint", "plateau_uv"]))
+        yield by_group(result["by"], curve, Reading("iocurve", values, main))

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tmscli.emg.recruitment import Recruitment
+from tmscli.emg.flexible import Flexible
+from tmscli.emg.recruitment import NO_PLATEAU, TOO_FEW, Recruitment
 from tmscli.errors import TmscliError, warn
 from tmscli.tables.table import Table
 
@@ -24,10 +25,13 @@ def make_schedule(
     if len(curves) != 1:
         raise TmscliError(f"a schedule comes from one curve, not {len(curves)}; drop --by")
     curve = curves[0]
-    if curve.fit is None or not curve.rises:
+    unsaturated = isinstance(curve.fit, Flexible) and curve.status in (NO_PLATEAU, TOO_FEW)
+    if curve.fit is None or not curve.rises or unsaturated:
         raise TmscliError(
             f"the curve's status is '{curve.status}', so it gives no intensities for a schedule; "
             "measure it from below threshold up to its plateau"
+            + ", or extrapolate with --model logistic"
+            * unsaturated
         )
     exact = curve.fit.intensity_at(np.array(levels_pct) / 100) * rmt_pct / 100
     strongest = curve.intensities[-1] * rmt_pct / 100
