@@ -8,7 +8,7 @@ from pathlib import Path
 
 from tmscli.commands.shared.device_options import SafetyOptions, SourceOptions, StimulatorOptions
 from tmscli.commands.shared.running import current
-from tmscli.errors import TmscliError, UsageError
+from tmscli.errors import TmscliError, UsageError, printable
 from tmscli.live.clock import Clock
 from tmscli.live.interlock import Limits
 from tmscli.live.signal_path import Screening
@@ -80,7 +80,7 @@ def confirm_disarmed(hazard: str) -> None:
     question = f"{hazard}. Is it disarmed until {until}? Type yes: "
     try:
         with Path("/dev/tty").open("r+b", buffering=0) as terminal:
-            terminal.write(f"tmscli {current().name}: {question}".encode())
+            terminal.write(printable(f"tmscli {current().name}: {question}").encode())
             answer = terminal.readline()
     except OSError:
         raise TmscliError(f"{hazard}; run this on a terminal, or use a TTL box") from None
