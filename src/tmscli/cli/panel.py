@@ -52,6 +52,8 @@ def snapshot(loop: Loop, n_trials: int | None) -> dict[str, Any]:
 
 def _foreground_terminal() -> int | None:
     """The keyboard, unless there is none or this is a background job."""
+    if sys.platform == "win32":
+        return None
     try:
         keyboard = os.open("/dev/tty", os.O_RDONLY)
     except OSError:
@@ -66,7 +68,7 @@ def _foreground_terminal() -> int | None:
 def live_panel(n_trials: int | None) -> Iterator[Callable[[Loop], None]]:
     """Yield the function that the loop calls to update the panel and obey the keys."""
     keyboard = _foreground_terminal()
-    if keyboard is None:
+    if sys.platform == "win32" or keyboard is None:
         yield lambda loop: None
         return
     panel = subprocess.Popen(
@@ -173,6 +175,8 @@ def _forward_keys(keyboard: int) -> None:
 
 
 def _show(keyboard: int) -> None:
+    if sys.platform == "win32":
+        return
     settings = termios.tcgetattr(keyboard)
     tty.setcbreak(keyboard)
     try:
@@ -190,6 +194,6 @@ def _show(keyboard: int) -> None:
         termios.tcsetattr(keyboard, termios.TCSAFLUSH, settings)
 
 
-if __name__ == "__main__":
+if __name__ == "__main__" and sys.platform != "win32":
     with suppress(OSError, termios.error):  # the terminal has gone
         _show(int(sys.argv[1]))
