@@ -2,7 +2,6 @@
 
 from collections import Counter
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
@@ -14,7 +13,8 @@ from tmscli.emg.measuring import Background, Measuring, Meps, learn_background, 
 from tmscli.emg.response_window import find_window
 from tmscli.emg.sweeps import Span, Sweeps
 from tmscli.errors import TmscliError, warn
-from tmscli.recordings.matching import is_there, match_pulses
+from tmscli.recordings.identity import can_be_found
+from tmscli.recordings.matching import match_pulses
 from tmscli.recordings.options import ReadOptions
 from tmscli.recordings.pulse_search import PAIR_INTERVAL
 from tmscli.recordings.pulses import Pulses
@@ -73,9 +73,9 @@ def with_baseline_in_reach(pulses: Pulses, name: str, settings: Measuring) -> Me
 
 
 def recording_is_there(table: Table) -> bool:
-    """Whether the files that a table's MEPs came from are still where they were."""
+    """Whether the files that a table's MEPs came from can still be found."""
     entry = table.meta["recordings"].get("emg")
-    return bool(entry) and all(is_there(Path(path)) for path in entry["paths"])
+    return bool(entry) and can_be_found(entry)
 
 
 def reread_muscle(table: Table, until_s: float) -> Muscle:
