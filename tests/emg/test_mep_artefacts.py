@@ -232,3 +232,10 @@ def test_amplitudes_without_waveforms_are_passed_on(run, fails, tmp_path):
     assert_allclose(outcome.table["mep_uv"], [100, 200, 300, 400, np.nan])
     assert outcome.table["reason"][4] == "no amplitude" and "no waveforms" in outcome.stderr
     assert "--preset cannot apply" in fails("mep", path, "--preset", "hussain")
+
+
+def test_bridging_is_linear_interpolation():
+    rng = np.random.default_rng(0)
+    uv, gaps, index = rng.normal(size=(50, 12)), rng.random((50, 12)) < 0.4, np.arange(12)
+    lines = [np.interp(index, index[~gap], row[~gap]) for row, gap in zip(uv, gaps, strict=True)]
+    assert_allclose(Sweeps(uv, 1000, 0).bridged(gaps).uv, lines)

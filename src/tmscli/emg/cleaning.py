@@ -17,6 +17,7 @@ from tmscli.errors import TmscliError
 
 MAINS_HZ = (50.0, 60.0)
 N_HARMONICS = 7
+MOST_TRIALS = 200  # that the artefact is learned from
 TAIL_FIT_S = 0.008
 TAIL_TIME_CONSTANTS_S = np.geomspace(0.002, 0.1, 80)
 
@@ -53,6 +54,9 @@ def learn_interference(
     hum_hz = tuple(find_hum(sweeps, baseline_s, steps.mains_hz))
     if not (steps.bridge or steps.rebound):
         return Interference(hum_hz)
+    if len(raw.uv) > MOST_TRIALS:  # golden steps, since even ones could skip a whole condition
+        trials = (np.arange(MOST_TRIALS) * (np.sqrt(5) - 1) / 2 % 1 * len(raw.uv)).astype(int)
+        raw, sweeps = raw.take(trials), sweeps.take(trials)
     sweeps = _minus_fit(sweeps, lambda times_s: _hum_design(times_s, hum_hz), baseline_s)
     delay_s = artefact_delay(raw, baseline_s)
     if steps.bridge:
@@ -105,12 +109,13 @@ def detrend(sweeps: Sweeps, span_s: Span) -> Sweeps:
 
 def find_hum(sweeps: Sweeps, baseline_s: Span, mains_hz: tuple[float, ...]) -> list[float]:
     """The harmonics of the best-fitting mains frequency that stand out in a typical baseline."""
-    baseline = sweeps.within(baseline_s)
+    baseline = sweeps.within(baseline_s) - sweeps.within(baseline_s).mean(axis=1, keepdims=True)
+    energy = np.square(baseline).sum(axis=1)
     times = sweeps.times_s[sweeps.columns(baseline_s)]
 
     def residual(frequencies: list[float]) -> Floats:
         basis = np.linalg.qr(_hum_design(times, frequencies))[0]
-        return np.asarray(np.square(baseline - baseline @ basis @ basis.T).sum(axis=1))
+        return np.asarray(np.maximum(energy - np.square(baseline @ basis).sum(axis=1), 0))
 
     def harmonics(mains: float) -> list[float]:
         cycles = len(times) / sweeps.sfreq * mains
@@ -159,9 +164,9 @@ def _hum_design(times_s: Floats, frequencies_hz: Sequence[float]) -> Floats:
 def _minus_fit(sweeps: Sweeps, terms: Callable[[Floats], Floats], span_s: Span) -> Sweeps:
     """Fit ``terms``, from times to (n_samples, n_terms), over a span; subtract them everywhere."""
     skipped = np.zeros(len(sweeps.uv), int) if sweeps.skipped is None else sweeps.skipped
-    fitted, fit = sweeps.columns(span_s), np.empty_like(sweeps.uv)
+    fitted, uv = sweeps.columns(span_s), sweeps.uv.copy()
     for n_skipped in set(skipped.tolist()):
         design = terms(sweeps.times_s - (sweeps.times_s < 0) * n_skipped / sweeps.sfreq)
-        trials = skipped == n_skipped
-        fit[trials] = sweeps.uv[trials, fitted] @ np.linalg.pinv(design[fitted]).T @ design.T
-    return sweeps.minus(fit)
+        trials = skipped == n_skipped if skipped.any() else slice(None)
+        uv[trials] -= uv[trials, fitted] @ np.linalg.pinv(design[fitted]).T @ design.T
+    return replace(sweeps, uv=uv)

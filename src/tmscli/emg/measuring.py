@@ -11,7 +11,7 @@ import numpy as np
 
 from tmscli.arrays import Bools, Floats, Json
 from tmscli.emg import cleaning, clipping, measures, rejection, silent_period
-from tmscli.emg.sweeps import LATEST_RESPONSE_S, Span, Sweeps
+from tmscli.emg.sweeps import ARTEFACT_S, LATEST_RESPONSE_S, Span, Sweeps
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,8 @@ def learn_background(raw: Sweeps, settings: Measuring) -> Background:
     interference = cleaning.learn_interference(raw, settings.cleaning, *spans)
     # The steps that change nothing before the pulse can be left out here.
     steps = replace(settings.cleaning, bridge=False, decay=False)
-    sweeps, _ = cleaning.clean(raw, steps, replace(interference, rebound=None), *spans)
+    before = raw.until(max([ARTEFACT_S, *(steps.detrend_s or ())]))
+    sweeps, _ = cleaning.clean(before, steps, replace(interference, rebound=None), *spans)
     noise_uv = float(np.median(measures.noise_sd(sweeps.within(settings.baseline_s))))
     activity_uv = silent_period.usual_activity(sweeps, spans[0]) if settings.silent_period else 0.0
     return Background(interference, noise_uv, activity_uv)

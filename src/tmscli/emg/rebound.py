@@ -14,7 +14,7 @@ from tmscli.emg.sweeps import ARTEFACT_S, LATEST_RESPONSE_S, Span, Sweeps, smoot
 
 EARLY_END_S = 0.014  # after the artefact; no MEP of the hand or forearm has begun by then
 SHORTEST_EARLY_S = 0.003
-FEWEST_TRIALS, MOST_TRIALS = 5, 200
+FEWEST_TRIALS = 5
 CLEAR_MULTIPLE = 3.0  # of the baseline's RMS
 SMALLEST_UV = 8.0  # a smaller rebound can pass for no response, and is left alone
 # A shape is a sum of damped waves, as a filter's response is, so none can follow an MEP.
@@ -68,7 +68,6 @@ def learn_rebound(
     trials = np.flatnonzero(lasts & (first.max(axis=1) > 0.25 * second.max(axis=1)))
     if len(trials) < FEWEST_TRIALS:
         return None
-    trials = trials[:: -(-len(trials) // MOST_TRIALS)]
     early, noise = early[trials], noise[trials]
     patterns = np.linalg.svd(early / _rms(early)[:, None], full_matrices=False)[2][:2].T
     patterns = patterns[:, (_sizes(early, patterns, noise) != 0).sum(axis=0) >= FEWEST_TRIALS]

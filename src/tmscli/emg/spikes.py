@@ -62,9 +62,9 @@ def artefact_delay(raw: Sweeps, baseline_s: Span) -> float:
 
 def _continuous(raw: Sweeps) -> Sweeps:
     """Sweeps without missing samples, and without the stairs of repeated ones, which are bends."""
-    uv, repeats = raw.bridged(np.isnan(raw.uv)).uv.copy(), raw.repeats()
+    uv, repeats = raw.bridged(np.isnan(raw.uv)).uv, raw.repeats()
     for n_samples in set(repeats.tolist()) - {1}:
-        uv[repeats == n_samples] = smooth(uv[repeats == n_samples], n_samples)
+        uv = np.where((repeats == n_samples)[:, None], smooth(uv, n_samples), uv)
     return replace(raw, uv=uv)
 
 
@@ -81,18 +81,18 @@ def _spikes(sweeps: Sweeps, baseline_s: Span, from_s: float) -> Bools:
     narrow = size > NARROWNESS * _bends(around, 2 * lag).max(axis=1)
     abrupt = size > ABRUPTNESS * np.ptp(around[:, 2 * lag : -2 * lag], axis=1)
     edges = np.minimum(np.maximum(ISOLATION * flanks, large[trials] / 2), size / ISOLATION)
-    for at in np.flatnonzero(narrow | abrupt):
-        start = max(peaks[at] - core, 0)
-        near = bends[trials[at], start : peaks[at] + core + 1]
-        bent = start + np.flatnonzero(near >= edges[at])
-        spikes[trials[at], bent[0] : bent[-1] + 1] = True
+    bent = (_around(bends, trials, peaks, core) >= edges[:, None]) & (narrow | abrupt)[:, None]
+    between = bent.cumsum(axis=1) * bent[:, ::-1].cumsum(axis=1)[:, ::-1]
+    spike, offset = np.nonzero(between)
+    spikes[trials[spike], np.clip(peaks[spike] + offset - core, 0, len(sweeps.times_s) - 1)] = True
     return spikes
 
 
 def _bends(uv: Floats, lag: int) -> Floats:
     bends = np.zeros_like(uv)
-    bends[:, lag:-lag] = np.abs(uv[:, : -2 * lag] - 2 * uv[:, lag:-lag] + uv[:, 2 * lag :])
-    return bends
+    slopes = uv[:, lag:] - uv[:, :-lag]
+    np.subtract(slopes[:, lag:], slopes[:, :-lag], out=bends[:, lag:-lag])
+    return np.abs(bends, out=bends)
 
 
 def _large_bend(sweeps: Sweeps, bends: Floats, baseline_s: Span) -> Floats:
@@ -104,9 +104,9 @@ def _lone_bends(
     sweeps: Sweeps, bends: Floats, large_uv: Floats, from_s: float
 ) -> tuple[Ints, Ints, Floats]:
     """The trials and columns of the large bends that stand alone, and their flanks' largest."""
-    found = (bends > large_uv[:, None]) & (sweeps.times_s >= from_s)
-    found[:, 1:-1] &= (bends[:, 1:-1] >= bends[:, :-2]) & (bends[:, 1:-1] > bends[:, 2:])
-    trials, peaks = np.nonzero(found)
+    trials, peaks = np.nonzero((bends > large_uv[:, None]) & (sweeps.times_s >= from_s))
+    is_peak = _around(bends, trials, peaks, 1).argmax(axis=1) == 1
+    trials, peaks = trials[is_peak], peaks[is_peak]
     core, flank = round(CORE_S * sweeps.sfreq), round(FLANK_S * sweeps.sfreq)
     rivals = _around(bends, trials, peaks, flank)
     flanks = rivals[:, np.abs(np.arange(-flank, flank + 1)) > core].max(axis=1)

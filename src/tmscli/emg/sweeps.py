@@ -51,7 +51,7 @@ class Sweeps:
 
     def repeats(self) -> Ints:
         """How often each raw sweep repeats every sample, as exports do for a slower channel."""
-        changes = np.abs(np.diff(self.uv, axis=1)) > 0
+        changes = (self.uv[:, 1:] > self.uv[:, :-1]) | (self.uv[:, 1:] < self.uv[:, :-1])
         repeats, held = np.ones(len(changes), int), np.ones(len(changes), bool)
         for lag in range(1, int(self.sfreq / SLOWEST_CHANNEL_HZ)):
             held[held] = ~(changes[held, lag:] & changes[held, :-lag]).any(axis=1)
@@ -62,10 +62,15 @@ class Sweeps:
         """With a straight line across the samples that ``gaps`` (n_trials, n_samples) marks."""
         if not gaps.any():
             return self
-        uv, index = self.uv.copy(), np.arange(self.uv.shape[1])
-        for trial in np.flatnonzero(gaps.any(axis=1)):
-            gap = gaps[trial]
-            uv[trial, gap] = np.interp(index[gap], index[~gap], uv[trial, ~gap])
+        trials, columns = np.divmod(np.flatnonzero(gaps), gaps.shape[1])
+        starts = (np.diff(columns, prepend=-2) != 1) | (np.diff(trials, prepend=-1) != 0)
+        gap = np.cumsum(starts) - 1
+        left, right = columns[starts][gap] - 1, columns[np.roll(starts, -1)][gap] + 1
+        # A gap at an end of the sweep holds the one neighbour that it has.
+        low = self.uv[trials, np.where(left >= 0, left, right)]
+        high = self.uv[trials, np.where(right < gaps.shape[1], right, left)]
+        uv = self.uv.copy()
+        uv[trials, columns] = low + (high - low) * (columns - left) / (right - left)
         return replace(self, uv=uv)
 
 

@@ -56,7 +56,7 @@ def measure_muscle(pulses: Pulses, name: str, settings: Measuring, until_s: floa
             f"none of the {len(faults)} pulses can be measured in {name} "
             f"({Counter(faults.tolist()).most_common(1)[0][0]}); check --emg and --event"
         )
-    raw = raw.take(readable)
+    raw = raw if readable.all() else raw.take(readable)
     rails = [pulses.limits_uv(row, name) or (np.nan, np.nan) for row in range(len(pulses))]
     background = learn_background(raw, settings)
     meps = measure_sweeps(raw, settings, background, np.array(rails)[readable])
@@ -67,7 +67,8 @@ def measure_muscle(pulses: Pulses, name: str, settings: Measuring, until_s: floa
 def with_baseline_in_reach(pulses: Pulses, name: str, settings: Measuring) -> Measuring:
     """Let the baseline run almost to the pulse, in sweeps that start too late for the usual gap."""
     start_s, end_s = settings.baseline_s
-    if end_s - typical_reach_s(pulses, name)[0] < USUAL_GAP_S - 1e-9:
+    some = pulses.take(np.arange(0, len(pulses), len(pulses) // 20 + 1))
+    if end_s - typical_reach_s(some, name)[0] < USUAL_GAP_S - 1e-9:
         return replace(settings, baseline_s=(start_s, -SMALLEST_GAP_S))
     return settings
 

@@ -1,10 +1,10 @@
 """Reading the EMG around every pulse, as far as the recordings reach."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from tmscli.arrays import Array, Bools
+from tmscli.arrays import Array
 from tmscli.emg.measuring import Measuring
 from tmscli.emg.sweeps import Span, Sweeps
 from tmscli.errors import TmscliError, listing
@@ -41,30 +41,33 @@ def read_sweeps(
     spans = [settings.baseline_s, settings.window_s]
     for span in spans if settings.cleaning.bridge else [settings.span_s]:
         needed[sweeps.columns(span)] = True
-    faults = [_fill(sweeps, row, pulses, muscle, needed) for row in range(len(pulses))]
-    return sweeps, np.array(faults, dtype=str)
-
-
-def _fill(sweeps: Sweeps, row: int, pulses: Pulses, muscle: str, needed: Bools) -> str:
-    """Read one sweep in place. Returns why its ``needed`` samples cannot be used, or ""."""
-    skipped = 0 if sweeps.skipped is None else int(sweeps.skipped[row])
-    first, n_before = sweeps.first - skipped, max(-sweeps.first, 0)
     n_needed = int(np.flatnonzero(needed).max(initial=0)) + 1
-    values, fault = pulses.window(row, [muscle], first, len(needed) + skipped, missing_ok=True)
-    if values is None:  # a break or a bad span after the window costs no trial
-        n_unbroken = min(pulses.reach(row, [muscle])[1] - sweeps.first, len(needed))
-        for n_samples in (max(n_unbroken, n_needed), n_needed):
-            if values is None:
-                length = n_samples + skipped
-                values, fault = pulses.window(row, [muscle], first, length, missing_ok=True)
-    if values is None:
-        return fault
-    uv = np.delete(values[0], slice(n_before, n_before + skipped)) if skipped else values[0]
-    sweeps.uv[row, : len(uv)] = np.where(np.isfinite(uv), uv, np.nan)
-    used = sweeps.uv[row, needed]
-    if np.isnan(used).any():
-        return "missing samples"
-    return "flat EMG" if used.size and np.ptp(used) == 0 else ""
+    unread = np.array([_fill(sweeps, row, pulses, muscle, n_needed) for row in range(len(pulses))])
+    sweeps.uv[np.isinf(sweeps.uv)] = np.nan
+    used = sweeps.uv[:, needed]
+    is_missing, is_flat = np.isnan(used).any(axis=1), (used == used[:, :1]).all(axis=1)
+    faults = [unread, np.array("missing samples"), np.array("flat EMG")]
+    return sweeps, np.select([unread != "", is_missing, is_flat], faults, "")
+
+
+def _fill(sweeps: Sweeps, row: int, pulses: Pulses, muscle: str, n_needed: int) -> str:
+    """Read one sweep in place, or its first ``n_needed`` samples. Returns why it cannot, or ""."""
+    skipped = 0 if sweeps.skipped is None else int(sweeps.skipped[row])
+
+    def lengths() -> Iterator[int]:  # a break or a bad span after the window costs no trial
+        yield (n_wanted := sweeps.uv.shape[1])
+        yield max(min(pulses.reach(row, [muscle])[1] - sweeps.first, n_wanted), n_needed)
+        yield n_needed
+
+    for length in lengths():
+        span = sweeps.first - skipped, length + skipped
+        values, fault = pulses.window(row, [muscle], *span, missing_ok=True)
+        if values is not None:
+            n_before = min(max(-sweeps.first, 0), length)
+            sweeps.uv[row, :n_before] = values[0, :n_before]
+            sweeps.uv[row, n_before:length] = values[0, n_before + skipped :]
+            break
+    return fault
 
 
 def typical_reach_s(pulses: Pulses, muscle: str) -> Span:
