@@ -8,6 +8,7 @@ from recordings import writers
 from recordings.writers import brainvision, noise
 
 import tmscli
+from tmscli.commands.plot.catalogue import kinds_for
 from tmscli.errors import TmscliError, TmscliWarning
 from tmscli.recordings.identity import digest
 from tmscli.recordings.opening import open_recording
@@ -72,6 +73,7 @@ def test_a_table_finds_recordings_that_moved_with_it(moved, tmp_path):
     assert alpha(path) == alpha(tmscli.read_table(path)) == right
     assert alpha(path, marker_offset=1e-5) == right  # which reads the events table again
     assert alpha(path, eeg=path.parents[1] / "raw/sub-1/rec.vhdr") == right
+    assert "sweeps" in [kind.name for kind in kinds_for(tmscli.read_table(path))]
     record(tmp_path / "old" / "raw" / "sub-1", seed=1)  # another study takes the old place
     assert alpha(path) == right
 

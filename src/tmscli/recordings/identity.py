@@ -45,7 +45,7 @@ def can_be_found(origin: Json) -> bool:
     return all(_places(origin, run) for run in range(len(origin["paths"])))
 
 
-def is_there(path: Path) -> bool:
+def _is_there(path: Path) -> bool:
     """Whether a recording can be opened: it is on disk, or still in memory."""
     return in_memory.named(path) is not None or path.exists()
 
@@ -57,7 +57,7 @@ def _places(origin: Json, run: int) -> list[Path]:
     if "digests" in origin:
         places += origin["also_at"][run] if "also_at" in origin else []
         places += places_near(path, Path.cwd())
-    return [place for place in map(Path, dict.fromkeys(places)) if is_there(place)]
+    return [place for place in map(Path, dict.fromkeys(places)) if _is_there(place)]
 
 
 def reopen(origin: Json) -> list[Recording]:

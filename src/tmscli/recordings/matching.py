@@ -11,7 +11,6 @@ from tmscli.arrays import Ints, Json
 from tmscli.errors import TmscliError, listing, warn
 from tmscli.recordings.base import Recording
 from tmscli.recordings.identity import are_the_same, reopen
-from tmscli.recordings.identity import is_there as is_there
 from tmscli.recordings.options import FILE_OPTIONS, ReadOptions
 from tmscli.recordings.pulse_search import PAIR_INTERVAL, markers_of
 from tmscli.recordings.pulses import Pulses, open_runs, pulses_of
