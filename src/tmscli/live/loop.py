@@ -101,7 +101,8 @@ class Loop:
         self._next_trial()
         while not self.ended or self._following_up():
             due = self._due if self._plan else math.inf
-            self._read(min(due - clock.spin_s, math.inf if clock.virtual else tick_at))
+            if not (self._plan and self._is_due):
+                self._read(min(due - clock.spin_s, math.inf if clock.virtual else tick_at))
             if self._plan and self.condition and clock.now() >= self._due - clock.spin_s:
                 self._attempt(self._plan, self.condition)
             now = clock.now()
