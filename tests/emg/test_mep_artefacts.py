@@ -99,6 +99,15 @@ def test_a_brief_or_clipped_mep_is_no_spike(run, emg, sfreq):
     assert_allclose(table["mep_uv"], np.ptp(sweeps.uv, axis=1))
 
 
+@pytest.mark.parametrize("sfreq", [1000, 2000, 5000])
+def test_a_swing_from_rail_to_rail_is_no_spike(run, emg, sfreq):
+    sweeps = emg(SIZES * 10 + 3000, sfreq=sfreq)
+    sweeps.uv = sweeps.uv.clip(-2000, 2000)
+    table = run("mep", *sweeps.saved()).table
+    assert not table["spike"].any()
+    assert_allclose(table["mep_uv"], 4000)
+
+
 def test_a_response_outside_the_window_is_found(run, emg, written):
     sweeps = emg(SIZES, end=0.15)
     sweeps.uv = np.roll(sweeps.uv, 225, axis=1)  # 67 to 77 ms

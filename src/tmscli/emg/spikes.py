@@ -20,7 +20,8 @@ SMALLEST_BEND_UV = 20.0
 # A smooth wave bends a quarter as much as over twice the lag, a corner half, and a spike as much.
 NARROWNESS = 0.65
 ABRUPTNESS = 0.7  # of the swing around it, which a sine bends by from 400 Hz up
-SHORTEST_DELAY_S = 0.002  # an amplifier's own filters take up to this
+PLATEAU_S = 0.002  # what is cut flat for this long is a clipped MEP, however abrupt its edges
+SHORTEST_DELAY_S = 0.003  # an amplifier's own filters take up to this
 LONGEST_DELAY_S = 0.02  # EMG systems that lag more need --marker-offset
 JITTER_S = 0.002  # by which a wireless link's delay varies
 
@@ -80,8 +81,12 @@ def _spikes(sweeps: Sweeps, baseline_s: Span, from_s: float) -> Bools:
     around = _around(sweeps.uv, trials, peaks, core + 2 * lag)
     narrow = size > NARROWNESS * _bends(around, 2 * lag).max(axis=1)
     abrupt = size > ABRUPTNESS * np.ptp(around[:, 2 * lag : -2 * lag], axis=1)
+    level = sweeps.within(baseline_s).mean(axis=1)[trials, None]
+    height = np.abs(around - level)
+    n_at_top = (height == height.max(axis=1, keepdims=True)).sum(axis=1)
+    is_spike = (narrow | abrupt) & (n_at_top < PLATEAU_S * sweeps.sfreq)
     edges = np.minimum(np.maximum(ISOLATION * flanks, large[trials] / 2), size / ISOLATION)
-    bent = (_around(bends, trials, peaks, core) >= edges[:, None]) & (narrow | abrupt)[:, None]
+    bent = (_around(bends, trials, peaks, core) >= edges[:, None]) & is_spike[:, None]
     between = bent.cumsum(axis=1) * bent[:, ::-1].cumsum(axis=1)[:, ::-1]
     spike, offset = np.nonzero(between)
     spikes[trials[spike], np.clip(peaks[spike] + offset - core, 0, len(sweeps.times_s) - 1)] = True
