@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from tmscli.commands.spatial_filter.options import spatial_filter as spatial_filter
     from tmscli.commands.spectrum.options import spectrum as spectrum
     from tmscli.commands.threshold.options import threshold as threshold
+    from tmscli.decoding.estimators import BayesClassifier as BayesClassifier
     from tmscli.decoding.estimators import CSPClassifier as CSPClassifier
     from tmscli.decoding.estimators import RankedLDA as RankedLDA
     from tmscli.decoding.estimators import TangentClassifier as TangentClassifier
@@ -47,7 +48,7 @@ _TOUCH_DEVICES = ("probe", "trigger", "emulate")
 _FUNCTIONS = [name.replace("-", "_") for name in COMMANDS if name not in _TOUCH_DEVICES]
 _HOMES = {f"commands.{name}.options": (name,) for name in _FUNCTIONS} | {
     "commands.shared.models": ("load_model",),
-    "decoding.estimators": ("CSPClassifier", "RankedLDA", "TangentClassifier"),
+    "decoding.estimators": ("BayesClassifier", "CSPClassifier", "RankedLDA", "TangentClassifier"),
     "decoding.state": ("StateModel",),
     "errors": ("TmscliError", "TmscliWarning"),
     "phase.model": ("PhaseModel",),

@@ -64,10 +64,16 @@ def _ramps(confound: Floats, knots: Floats) -> Floats:
     return np.clip(rising, 0, 1)
 
 
+def join_confounds(features: Array, confounds: Floats) -> Array:
+    """Each trial's features as one row, followed by its confounds (n_trials, n_confounds)."""
+    kind = features.dtype if np.iscomplexobj(features) else float
+    return np.hstack([features.reshape(len(features), -1), confounds.astype(kind)])
+
+
 def split_confounds(features: Array, n_confounds: int) -> tuple[Array, Floats]:
     """The features proper, and the confounds that are their last columns."""
     n_features = features.shape[1] - n_confounds
-    return features[:, :n_features], features[:, n_features:]
+    return features[:, :n_features], features[:, n_features:].real
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """The decoders as scikit-learn estimators."""
 
+from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -15,6 +16,8 @@ from sklearn.utils.validation import (
 )
 
 from tmscli.arrays import Array, Bools, Floats, Json
+from tmscli.decoding.bayes import BayesProcedure, BayesSettings
+from tmscli.decoding.blocks import BLOCK_TRIALS, Timeline, varies_within_blocks
 from tmscli.decoding.csp import CspDecoder
 from tmscli.decoding.csp_procedure import CspProcedure, CspSettings
 from tmscli.decoding.lda_procedure import LdaProcedure, LdaSettings
@@ -114,6 +117,55 @@ class RankedLDA(BinaryClassifier):
         return features
 
 
+class BayesClassifier(BinaryClassifier):
+    """The decoder of ``tmscli decode --method bayes``, which has nothing to tune.
+
+    It takes numbers (n_trials, n_features), or the column of ``features --kind spectral``, whose
+    10-5 ``channels`` give it virtual sensors. ``fit`` takes its trials to be in time order, and
+    ignores what differs between blocks of ``block_trials``, unless the classes come in long series.
+    Each trial is scored alone, against the training mean, without ``decode``'s running centre.
+    """
+
+    def __init__(
+        self, *, channels: Sequence[str] | None = None, block_trials: int = BLOCK_TRIALS
+    ) -> None:
+        self.channels = channels
+        self.block_trials = block_trials
+
+    def fit(self, X: ArrayLike, y: ArrayLike, mep_uv: ArrayLike | None = None) -> Self:
+        """Fit to features and their classes, or to ``mep_uv``, which is larger in the second."""
+        if np.asarray(X).ndim == 4:
+            features, classes = _finite_signals(X), column_or_1d(y)
+        else:
+            features, classes = validate_data(self, X, y, dtype=np.float64)
+        sizes = None if mep_uv is None else column_or_1d(_finite_signals(mep_uv))
+        check_consistent_length(features, classes, sizes)
+        channels = () if self.channels is None else list(self.channels)
+        if channels and features.shape[2:3] != (len(channels),):
+            raise TmscliError(
+                f"{len(channels)} channels are named, so X must have shape (trials, bands, "
+                f"{len(channels)}, coefficients), not {features.shape}"
+            )
+        outcomes = Outcomes(self._learn_classes(classes), sizes)
+        timeline = Timeline.unbroken(len(features), self.block_trials)
+        settings = BayesSettings(
+            "label" if sizes is None else "mep",
+            drift_free=sizes is not None or varies_within_blocks(outcomes.labels, timeline.blocks),
+            channels=channels,
+        )
+        procedure = BayesProcedure(features, settings, timeline)
+        self._decoder = procedure.whole.decoder(procedure.whole.fit(procedure.levels(outcomes)))
+        self._shape = features.shape[1:]
+        return self
+
+    def decision_function(self, X: ArrayLike) -> Floats:
+        """The expected target in SDs; zero and above is ``classes_[1]``."""
+        check_is_fitted(self)
+        if len(self._shape) == 1:
+            return self._decoder.scores(validate_data(self, X, dtype=np.float64, reset=False))
+        return self._decoder.scores(_of_shape(X, self._shape))
+
+
 class SignalClassifier(BinaryClassifier):
     """What the estimators of signals, (n_trials, [n_bands,] n_channels, n_samples), share."""
 
@@ -139,10 +191,7 @@ class SignalClassifier(BinaryClassifier):
 
     def _like_training(self, X: ArrayLike) -> Array:
         check_is_fitted(self)
-        signals = _finite_signals(X)
-        if signals.shape[1:] != self._shape:
-            raise TmscliError(f"trials must have shape {self._shape}, not {signals.shape[1:]}")
-        return signals
+        return _of_shape(X, self._shape)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -234,6 +283,13 @@ class TangentClassifier(SignalClassifier):
         """Fit to signals and their classes, or to ``mep_uv``, which is larger in the second."""
         self._fit(X, y, mep_uv)
         return self
+
+
+def _of_shape(X: ArrayLike, shape: tuple[int, ...]) -> Array:
+    signals = _finite_signals(X)
+    if signals.shape[1:] != shape:
+        raise TmscliError(f"trials must have shape {shape}, not {signals.shape[1:]}")
+    return signals
 
 
 def _finite_signals(X: ArrayLike) -> Array:

@@ -95,7 +95,8 @@ class Subset:
 
     def _both(self, outcomes: Outcomes, rng: Generator) -> Floats:
         procedure, n_folds = self.task.procedure, self.task.description["settings"]["folds"]
-        folds = procedure.validate(outcomes, rng).folds
+        validation = procedure.validate(outcomes, rng)
+        folds = validation.folds
         scores = [fold.decoder.scores(self.task.features[fold.test]) for fold in folds]
         found = scoring.score_folds(scores, [outcomes.labels[fold.test] for fold in folds])
         modulation: float | None = np.nan
@@ -103,6 +104,4 @@ class Subset:
             meps = np.concatenate([outcomes.mep_uv[fold.test] for fold in folds[:n_folds]])
             change = scoring.mep_modulation(meps, np.concatenate(scores[:n_folds]) >= 0)
             modulation = change["mep_modulation_pct"]
-        return np.array(
-            [found["auc"] if procedure.metric == "auc" else found["accuracy"], modulation]
-        )
+        return np.array([{**found, **validation.details}[procedure.metric], modulation])

@@ -29,6 +29,11 @@ def make_procedure(description: Json, features: Array, stretches: Ints | None = 
         # The first release ranked across breaks, and a test must repeat what gave its score.
         ranked_within = timeline if "block_trials" in description else None
         return LdaProcedure(features, LdaSettings(**settings), ranked_within, n_confounds)
+    if method == "bayes":
+        from tmscli.decoding.bayes import BayesProcedure, BayesSettings
+
+        seed = description.get("seed", 0)
+        return BayesProcedure(features, BayesSettings(**settings), timeline, n_confounds, seed)
     if method in ("acsp", "csp"):
         from tmscli.decoding.csp_procedure import CspProcedure, CspSettings
 
@@ -47,6 +52,10 @@ def load_decoder(method: str, arrays: dict[str, Array]) -> Decoder:
         from tmscli.decoding.lda import LinearDecoder
 
         return with_stored_adjustment(LinearDecoder.from_arrays(arrays), arrays)
+    if method == "bayes":
+        from tmscli.decoding.bayes import load
+
+        return load(arrays)
     if method in ("acsp", "csp"):
         from tmscli.decoding.csp import CspDecoder
 

@@ -4,13 +4,16 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import groupby
 
 import numpy as np
 
 from tmscli.arrays import Array, Ints, Json
 from tmscli.decoding.blocks import Timeline
 from tmscli.decoding.methods import make_procedure
-from tmscli.decoding.procedure import Outcomes, Procedure
+from tmscli.decoding.procedure import BatchProcedure, Outcomes, Procedure
+
+BATCH = 32
 
 
 def shuffled_order(stretches: Ints, block: int | None, rng: np.random.Generator) -> Ints:
@@ -51,6 +54,11 @@ class Permutations:
     def procedure(self) -> Procedure:
         return make_procedure(self.description, self.features, self.stretches)
 
+    @property
+    def at_once(self) -> int:
+        """How many consecutive permutations take no longer to score than one."""
+        return BATCH if isinstance(self.procedure, BatchProcedure) else 1
+
     def __getstate__(self) -> Json:
         """Leave the procedure's caches behind: they are quicker to rebuild than to send."""
         return {name: value for name, value in vars(self).items() if name != "procedure"}
@@ -61,7 +69,19 @@ class Permutations:
 
     def scores(self, numbers: Iterable[int]) -> list[float]:
         """The procedure's score in each of these permutations."""
-        return [self.procedure.statistic(*self.shuffled(number)) for number in numbers]
+        procedure, wanted = self.procedure, list(numbers)
+        if not isinstance(procedure, BatchProcedure):
+            return [procedure.statistic(*self.shuffled(number)) for number in wanted]
+        scores: list[float] = []
+        for _, together in groupby(wanted, lambda number: (number - wanted[0]) // BATCH):
+            # A matrix product's rounding may depend on its size and on the row, so a permutation
+            # always has the same row of a full batch, however the work is split.
+            batch, rows = [self.outcomes] * BATCH, []
+            for number in together:
+                batch[number % BATCH] = self.shuffled(number)[0]
+                rows.append(number % BATCH)
+            scores += procedure.statistics(batch)[rows].tolist()
+        return scores
 
 
 def hopeless_after(observed: float, null: Sequence[float], n: int, alpha: float) -> int | None:

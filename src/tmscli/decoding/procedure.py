@@ -1,7 +1,8 @@
 """What every decoding method offers to ``decode``, ``permtest`` and ``predict``."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -75,10 +76,18 @@ class Procedure(Protocol):
 
     @property
     def metric(self) -> str:
-        """``auc`` or ``accuracy``."""
+        """``auc``, ``accuracy``, or the key in ``details`` of a score of its own."""
 
     def validate(self, outcomes: Outcomes, rng: np.random.Generator) -> Validation:
         """Cross-validate, keeping every decoder."""
 
     def statistic(self, outcomes: Outcomes, rng: np.random.Generator) -> float:
         """Cross-validate for the score alone, as quickly as possible."""
+
+
+@runtime_checkable
+class BatchProcedure(Protocol):
+    """A procedure that draws no random numbers, and scores many permutations faster together."""
+
+    def statistics(self, batch: Sequence[Outcomes]) -> Floats:
+        """The ``statistic`` of each."""

@@ -2,12 +2,14 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from tmscli.arrays import Array, Bools, Floats, Ints, Json
+from tmscli.decoding.adjusting import join_confounds
+from tmscli.decoding.centring import CentredDecoder
 from tmscli.decoding.folds import CHANCE
 from tmscli.decoding.methods import load_decoder
 from tmscli.decoding.procedure import Decoder
@@ -71,6 +73,18 @@ class StateModel:
         made = self.extractor.columns
         return slice(None) if made == self.columns else np.array([*map(made.index, self.columns)])
 
+    @property
+    def is_centred(self) -> bool:
+        """Whether it was trained free of drift, so that its score needs a running centre."""
+        return isinstance(self.decoder, CentredDecoder)
+
+    def uncentred(self) -> "StateModel":
+        """This model, scoring every trial against the mean of its training trials."""
+        decoder = self.decoder
+        return (
+            replace(self, decoder=decoder.decoder) if isinstance(decoder, CentredDecoder) else self
+        )
+
     def score(self, window_uv: Floats) -> float:
         """The score of one window, as ``extractor`` wants it. NaN means no state at all."""
         features = self.extractor(window_uv)[self._picks].reshape(1, *self.cell_shape)
@@ -80,7 +94,8 @@ class StateModel:
         """Scores of features (n_trials, *cell_shape); NaN where a feature is missing.
 
         ``confounds`` has a column for each of ``adjusted_for``. Where it is NaN or not given,
-        the trial is scored as if that confound were as usual.
+        the trial is scored as if that confound were as usual. A model that ``is_centred`` takes
+        the trials to be in time order, and scores each against those before it.
         """
         features = np.asarray(features)
         if list(features.shape[1:]) != list(self.cell_shape):
@@ -91,7 +106,7 @@ class StateModel:
         usable = finite_rows(features)
         if self.adjusted_for:
             unknown = np.full((len(features), len(self.adjusted_for)), np.nan)
-            features = np.column_stack([features, unknown if confounds is None else confounds])
+            features = join_confounds(features, unknown if confounds is None else confounds)
         scores = np.full(len(features), np.nan)
         if usable.any():
             scores[usable] = self.decoder.scores(features if usable.all() else features[usable])

@@ -1,6 +1,7 @@
 """Frequency bands: their names, and what is left of them at a given sampling rate."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeAlias
 
@@ -17,12 +18,22 @@ NAMED_BANDS: dict[str, Band] = {
     "low_gamma": (36, 58),
     "high_gamma": (62, 100),
 }
+# Those of spectral features. They leave no gap, and end below most muscle activity.
+SPECTRAL_BANDS: dict[str, Band] = {
+    "theta": (4, 8),
+    "alpha": (8, 13),
+    "beta": (13, 30),
+    "gamma": (30, 58),
+}
+POWER_COLUMN = re.compile(rf"power_(.+?)_({'|'.join(NAMED_BANDS)}|[^_]+)", re.IGNORECASE)
 USABLE_SHARE_OF_NYQUIST = 0.95
 
 
-def name_bands(bands: Iterable[Sequence[float]]) -> dict[str, Band]:
+def name_bands(
+    bands: Iterable[Sequence[float]], usual: Mapping[str, Band] = NAMED_BANDS
+) -> dict[str, Band]:
     """Each band under its usual name, or else under its edges: ``alpha``, ``8-13hz``."""
-    names = {edges: name for name, edges in NAMED_BANDS.items()}
+    names = {edges: name for name, edges in (*NAMED_BANDS.items(), *usual.items())}
     return {names.get((low, high), f"{low:g}-{high:g}hz"): (low, high) for low, high in bands}
 
 

@@ -56,6 +56,16 @@ def band_frequencies(band: Band, mains_hz: Sequence[float]) -> Floats:
     return np.asarray(grid[np.all(abs(grid[:, None] - lines) >= MAINS_HALF_WIDTH_HZ, axis=1)])
 
 
+def usable_frequencies(name: str, band: Band, mains_hz: Sequence[float]) -> Floats:
+    """``band_frequencies``, of which there must be some."""
+    if not (frequencies := band_frequencies(band, mains_hz)).size:
+        raise TmscliError(
+            f"band {name} holds no multiple of {GRID_HZ:g} Hz clear of the mains; "
+            "widen it, or set --mains"
+        )
+    return frequencies
+
+
 class BandPower:
     """The mean one-sided power spectral density in each band, in µV²/Hz.
 
@@ -68,12 +78,7 @@ class BandPower:
     ) -> None:
         roots = []
         for name, band in bands.items():
-            frequencies = band_frequencies(band, mains_hz)
-            if not frequencies.size:
-                raise TmscliError(
-                    f"band {name} holds no multiple of {GRID_HZ:g} Hz clear of the mains; "
-                    "widen it, or set --mains"
-                )
+            frequencies = usable_frequencies(name, band, mains_hz)
             roots.append(_square_root(_density_form(segments.tapers, frequencies, sfreq)))
         self._samples = segments.starts[:, None] + np.arange(segments.tapers.shape[1])
         self._roots = np.hstack(roots)

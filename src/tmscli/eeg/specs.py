@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from tmscli.arrays import Array, Json
 from tmscli.eeg.extractors import AnalyticExtractor, Extractor, PowerExtractor
+from tmscli.eeg.fourier import SpectralExtractor
 from tmscli.errors import TmscliError
 
 
@@ -14,6 +15,8 @@ def make_extractor(spec: Json, arrays: Mapping[str, Array] | None = None) -> Ext
             return PowerExtractor(spec)
         case "analytic":
             return AnalyticExtractor(spec)
+        case "spectral":
+            return SpectralExtractor(spec)
         case "phase":
             from tmscli.eeg.pulse_phase import PhaseExtractor
 

@@ -116,7 +116,7 @@ class Decider:
         if self.tracker:
             self.tracker.reset(next_sample)
         if self.states:
-            self.states.reset()
+            self.states.reset(next_sample)
 
     def push(self, data_uv: Floats) -> None:
         if self.tracker:

@@ -98,6 +98,8 @@ class SignalPath:
         """Keep a pulse's artefact from the models, which then wait until their windows refill."""
         self.fault = "blanked"
         onset = math.ceil(onset_s * self.source.sfreq)
+        if self.decider.states:
+            self.decider.states.note_pulse(onset)
         self._skip_to(max(onset + self._n_blank, self.source.n_samples))
 
     def _skip_to(self, sample: int) -> None:

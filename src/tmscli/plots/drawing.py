@@ -1,6 +1,5 @@
 """What the figures of one decoder and of a group both draw."""
 
-import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 
@@ -12,11 +11,10 @@ from matplotlib.patheffects import withStroke
 from numpy.typing import ArrayLike
 
 from tmscli.eeg import montage
-from tmscli.eeg.bands import NAMED_BANDS
+from tmscli.eeg.bands import NAMED_BANDS, POWER_COLUMN
 from tmscli.plots.style import BLACK, BLUE, LIGHT_GREY
 from tmscli.plots.topography import draw_topography
 
-POWER_COLUMN = re.compile(rf"power_(.+?)_({'|'.join(NAMED_BANDS)}|[^_]+)", re.IGNORECASE)
 FEWEST_FOR_A_MAP = 4
 MOST_BARS = 20
 

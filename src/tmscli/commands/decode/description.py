@@ -5,7 +5,9 @@ import numpy as np
 from tmscli.arrays import Json
 from tmscli.commands.decode.options import DecodeOptions
 from tmscli.commands.shared import decoder_inputs as inputs
-from tmscli.errors import TmscliError, listing
+from tmscli.commands.shared.circumstances import read_stretches
+from tmscli.decoding.blocks import Timeline, varies_within_blocks
+from tmscli.errors import TmscliError, listing, warn
 from tmscli.tables.table import Table, loose_spelling
 
 LDA_OPTIONS = ("nested", "cv", "folds", "standardize", "ranking", "grid", "n_features", "shrinkage")
@@ -19,6 +21,8 @@ def choose_method(table: Table, options: DecodeOptions) -> str:
     columns = inputs.choose_columns(table, options.features)
     if not inputs.is_signal(table, columns):
         return "lda"
+    if _is_spectral(table, columns):
+        return "bayes"
     return "acsp" if np.iscomplexobj(table[columns[0]]) else "csp"
 
 
@@ -34,6 +38,15 @@ def describe(table: Table, options: DecodeOptions) -> Json:
         "first": options.first,
         "seed": options.seed,
     }
+    if method == "bayes":
+        shape = list(table[columns[0]].shape[1:])
+        common |= {"shape": shape} if inputs.is_signal(table, columns) else {}
+        return common | {"settings": _bayes_settings(table, columns, options)}
+    if _is_spectral(table, columns):
+        raise TmscliError(
+            f"{method} cannot read Fourier coefficients; use --method bayes, or features --kind "
+            + ("power" if method == "lda" else "analytic")
+        )
     if method == "lda":
         return common | {"settings": _lda_settings(table, columns, options)}
     if not inputs.is_signal(table, columns):
@@ -42,6 +55,7 @@ def describe(table: Table, options: DecodeOptions) -> Json:
             "use features --kind analytic, or --method lda"
         )
     settings = {name: getattr(options, name) for name in SIGNAL_OPTIONS}
+    settings["train_on"] = options.train_on or "label"
     settings["samples"] = _samples(table, columns, options.window)
     settings["repeats"] = options.cv_repeats if options.cv == "shuffled" else 1  # else all alike
     if method == "riemann":
@@ -75,11 +89,58 @@ def _lda_settings(table: Table, columns: list[str], options: DecodeOptions) -> J
             f"lda needs numbers, but {columns[0]!r} holds signals; "
             "use --method acsp, or features --kind power"
         )
-    logged = [
+    settings = {name: getattr(options, name) for name in LDA_OPTIONS}
+    return {"logged": _logged(table, columns, options)} | settings
+
+
+def _logged(table: Table, columns: list[str], options: DecodeOptions) -> list[bool]:
+    return [
         name.casefold().startswith("power_") if options.log is None else options.log
         for name in inputs.feature_names(table, columns)
     ]
-    return {"logged": logged} | {name: getattr(options, name) for name in LDA_OPTIONS}
+
+
+def _is_spectral(table: Table, columns: list[str]) -> bool:
+    return columns == ["spectral"] and table["spectral"].ndim == 4
+
+
+def _bayes_settings(table: Table, columns: list[str], options: DecodeOptions) -> Json:
+    labels, rows = inputs.read_labels(table), inputs.kept_in_time_order(table)
+    rows = rows[~np.isnan(labels[rows])][: options.first]
+    by_size = not table.results.get("label", {}).get("by") and inputs.mep_column(table) in table
+    settings: Json = {"cv": options.cv, "folds": options.folds}
+    settings["train_on"] = options.train_on or ("mep" if by_size else "label")
+    blocks = Timeline(read_stretches(table)[rows], options.block_trials).blocks
+    # MEPs vary from pulse to pulse however far they drift, but classes can come in long series.
+    settings["drift_free"] = settings["train_on"] == "mep" or (
+        len(rows) > 0 and varies_within_blocks(labels[rows] == 1, blocks)
+    )
+    if not inputs.is_signal(table, columns):
+        return settings | {"logged": _logged(table, columns, options)}
+    if not _is_spectral(table, columns):
+        raise TmscliError(
+            f"bayes needs Fourier coefficients or numbers, but {columns[0]!r} holds signals; "
+            "use features --kind spectral, or --method acsp"
+        )
+    if options.log is not None:
+        raise TmscliError("spectral features have no logarithm to choose; drop --log or --no-log")
+    return settings | _bands_and_channels(table, columns)
+
+
+def _bands_and_channels(table: Table, columns: list[str]) -> Json:
+    from tmscli.decoding.sensors import FEWEST_PLACED_CHANNELS, placed_channels
+
+    if (spec := inputs.signal_spec(table, columns)) is None:
+        raise TmscliError(
+            "the bands and channels of 'spectral' are unknown; run features --kind spectral "
+            "again, and keep its output as Parquet or NPZ"
+        )
+    if not placed_channels(channels := spec["output_channels"]):
+        warn(
+            f"virtual sensors need {FEWEST_PLACED_CHANNELS} channels with 10-5 names, such as C3, "
+            f"but these are {listing(channels, 4)}; decoding without them"
+        )
+    return {"bands": list(spec["bands"]), "channels": channels}
 
 
 def _samples(

@@ -22,6 +22,7 @@ def _for_method(*methods: str) -> Condition:
 
 LDA, CSP = _for_method("lda"), _for_method("acsp", "csp")
 ON_SIGNALS = _for_method("acsp", "csp", "riemann")
+SHRUNK = _for_method("lda", "acsp", "csp", "riemann")
 
 
 class DecodeOptions(common.TableOutput):
@@ -35,6 +36,7 @@ class DecodeOptions(common.TableOutput):
     Examples:
       tmscli decode trials.parquet --save-model my-state.npz -o decoded.parquet
       tmscli decode trials.parquet --preset hussain --first 100 | tmscli show
+      tmscli features trials.parquet --kind spectral | tmscli decode | tmscli show
       tmscli features trials.parquet --kind analytic | tmscli decode --method acsp | tmscli show
     """
 
@@ -44,10 +46,13 @@ class DecodeOptions(common.TableOutput):
     preset: str | None = common.preset("decode")
     features: Many[str] = option(multiple=True, metavar="GLOB")
     """Columns to use, such as 'power_C3_*'; repeatable. Default: what features made."""
-    method: str | None = option(["lda", "acsp", "csp", "riemann"])
-    """LDA on numbers; on signals analytic CSP, real CSP or the Riemannian tangent space. Default:
-    lda for numbers, acsp for analytic signals."""
-    adjust: Many[str] = option(multiple=True, parse=each_once, metavar="COLUMN", when=LDA)
+    method: str | None = option(["bayes", "lda", "acsp", "csp", "riemann"])
+    """A Bayesian average over explanations, on spectral features or any numbers; LDA on numbers;
+    on signals analytic CSP, real CSP or the Riemannian tangent space. Default: bayes for spectral
+    features, lda for numbers, acsp for analytic signals."""
+    adjust: Many[str] = option(
+        multiple=True, parse=each_once, metavar="COLUMN", when=_for_method("bayes", "lda")
+    )
     """Regress this confound, such as pre_rms_uv, out of the features within each training set;
     repeatable. interval_s and previous_mep_uv are worked out if the table lacks them."""
     save_model: File = common.SAVE_MODEL
@@ -64,12 +69,12 @@ class DecodeOptions(common.TableOutput):
     log: bool | None = switch(
         default=None,
         negatable=True,
-        when=_for_method("lda", "acsp", "csp"),
+        when=_for_method("bayes", "lda", "acsp", "csp"),
         heading="Tuning the decoder",
     )
     """Take the logarithm of all features, or of none. Default: of power_* columns and of CSP's
     variances."""
-    shrinkage: float | None = option(Number(0, 1, min_open=True), metavar="LAMBDA")
+    shrinkage: float | None = option(Number(0, 1, min_open=True), metavar="LAMBDA", when=SHRUNK)
     """Regularise the covariance by this much. Default: a search, or 0.1 for riemann."""
     nested: bool = switch(default=True, negatable=True, when=LDA)
     """Tune inside each training set, or report the grid's best cell."""
@@ -82,11 +87,12 @@ class DecodeOptions(common.TableOutput):
     """Try 1, 2, 4, ... features with 4 shrinkages, or every count with 100."""
     n_features: int | None = common.count(metavar="K", when=LDA)
     """Use the best K features instead of searching."""
-    train_on: str = option(
-        ["label", "mep"], default="label", when=ON_SIGNALS, heading="Decoding from signals"
+    train_on: str | None = option(
+        ["label", "mep"], when=_for_method("bayes", "acsp", "csp", "riemann")
     )
-    """Fit the labels, or the log MEP size. Either is scored against the labels."""
-    window: OptionalSpan = common.span(when=ON_SIGNALS)
+    """Fit the labels, or the MEP size. Either is scored against the labels. Default: label, but for
+    bayes mep if the labels were made from MEPs."""
+    window: OptionalSpan = common.span(when=ON_SIGNALS, heading="Decoding from signals")
     """Decode from this part of the features' window only."""
     metric: str = option(["auc", "accuracy"], default="auc", when=ON_SIGNALS)
     """The score that permtest tests. With accuracy, tuning maximises it too."""

@@ -11,9 +11,18 @@ from tmscli.commands.shared.decoder_results import (
 )
 from tmscli.commands.shared.summary import Lines, format_number
 from tmscli.decoding.confounds import Confound
+from tmscli.decoding.drivers import Driver
+from tmscli.decoding.prospects import Gain, LearningCurve
 from tmscli.decoding.scoring import Modulation, Scores
 from tmscli.errors import listing
 from tmscli.tables.table import Table
+
+SHOWN_OPEN_PCT = 20
+LINKS = {
+    "focal": "focal",
+    "diffuse": "diffuse: no one band and place explains it",
+    "none": "none found",
+}
 
 
 class Particulars(Modulation, total=False):
@@ -26,6 +35,12 @@ class Particulars(Modulation, total=False):
     bands: list[Any]
     grid: Json
     patterns: Json
+    r2: float
+    link: str
+    link_probability: float
+    drivers: list[Driver]
+    gain: Gain
+    learning_curve: LearningCurve
 
 
 class DecodeResult(Scores, Particulars):
@@ -61,15 +76,43 @@ def summarize(result: DecodeResult) -> Lines:
     ]
     if every := result.get("all_trials"):
         lines.append(("on all trials", f"AUC {auc_text(every)}, {every['n_trials']} trials"))
-    chosen = f"{result['n_features']}, shrinkage {result['shrinkage']:.2g}"
-    used = result.get("features") or result.get("bands")
-    names = f": {listing(used, 3)}" if used else ""
-    lines.append(("features", chosen + names))
+    lines += _finding_lines(result) if "link" in result else _choice_lines(result)
     if confounds := result.get("confounds"):
         lines += _confound_lines(confounds)
     if patterns := result.get("patterns"):
         lines += [(f"{name} pattern", _pattern_text(patterns, name)) for name in ("high", "low")]
     return lines
+
+
+def _choice_lines(result: DecodeResult) -> Lines:
+    chosen = f"{result['n_features']}, shrinkage {result['shrinkage']:.2g}"
+    used = result.get("features") or result.get("bands")
+    return [("features", chosen + (f": {listing(used, 3)}" if used else ""))]
+
+
+def _finding_lines(result: DecodeResult) -> Lines:
+    lines = [("link", LINKS[result["link"]])]
+    lines += [("driver", driver_text(driver)) for driver in result["drivers"]]
+    if gain := result.get("gain"):
+        at = gain["open_pct"].index(SHOWN_OPEN_PCT)
+        size, low, high = gain["gain_pct"][at], gain["low_pct"][at], gain["high_pct"][at]
+        when = f"with the gate open {SHOWN_OPEN_PCT} % of the time"
+        interval = f"95 % interval {low:+.0f} to {high:+.0f}"
+        lines.append(("triggering", f"MEPs {size:+.0f} % ({interval}) {when}"))
+    curve = result["learning_curve"]
+    points = zip(curve["auc"], curve["n_trials"], strict=True)
+    verdict = "would probably help" if curve["more_trials_help"] else "would add little"
+    if result["link"] == "none":
+        verdict = "might show a weak link"
+    steps = ", ".join(f"{area:.2f} with {count}" for area, count in points)
+    return [*lines, ("more trials", f"{verdict}: AUC {steps}")]
+
+
+def driver_text(driver: Driver) -> str:
+    """A driver in words, with a probability that never claims certainty."""
+    probability = driver["probability"]
+    shown = "over 0.99" if probability > 0.99 else f"{probability:.2f}"
+    return f"{driver['text']} (probability {shown})"
 
 
 def what_is_left(confound: Confound) -> str:

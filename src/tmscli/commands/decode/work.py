@@ -17,7 +17,7 @@ from tmscli.commands.shared.tables import finish, read_input
 from tmscli.decoding import scoring
 from tmscli.decoding.folds import assign_folds, has_both_classes
 from tmscli.decoding.methods import make_procedure
-from tmscli.decoding.procedure import Fold, Procedure, Validation
+from tmscli.decoding.procedure import SMALLEST_MEP_UV, Fold, Procedure, Validation
 from tmscli.decoding.state import StateModel, fingerprints, finite_rows
 from tmscli.errors import TmscliError, warn
 from tmscli.presets import PRESETS
@@ -83,6 +83,10 @@ def decode(table: Table, description: Json) -> tuple[DecodeResult, StateModel]:
     add_to(result, details)  # whatever else the method has to say
     if description["method"] in ("acsp", "csp"):
         result["patterns"] = _patterns(table, description, procedure, trials, validation)
+    if description["method"] == "bayes":
+        from tmscli.commands.decode.findings import describe_findings
+
+        add_to(result, describe_findings(table, result, procedure, trials))
     if "bands" in result and (spec := inputs.signal_spec(table, description["columns"])):
         for choice in (cast(Json, result), *result["fold_choices"]):
             choice["bands"] = [[*spec["bands"]][index] for index in choice["bands"]]
@@ -124,6 +128,11 @@ def _check_classes(trials: Trials, settings: Json) -> None:
             f"too few trials: {counts} are kept and labelled, but {n_folds} folds need {least} "
             "of each; add trials, or lower --folds"
         )
+    if settings.get("train_on") == "mep" and not np.ptp(trials.outcomes.log_sizes()):
+        raise TmscliError(
+            f"the MEPs are all of one size, or all under {SMALLEST_MEP_UV:g} µV; check their unit, "
+            "or use --train-on label"
+        )
     folds = assign_folds(labels, settings["cv"], n_folds, np.random.default_rng(0))
     mixed = sum(has_both_classes(labels[folds == index]) for index in range(n_folds))
     remedy = "use label --method moving-median, or --cv shuffled if the rows are not in time order"
@@ -150,9 +159,10 @@ def _check_features(table: Table, trials: Trials, description: Json) -> None:
 
 
 def _check_signals(trials: Trials, description: Json) -> None:
-    start, stop = description["settings"]["samples"] or (0, None)
-    used = trials.features[..., start:stop]
-    varies = (used != used[..., :1]).any(axis=(-2, -1)).reshape(len(used), -1).all(axis=1)
+    start, stop = description["settings"].get("samples") or (0, None)
+    used = trials.eeg_features[..., start:stop]
+    level = 0 if description["method"] == "bayes" else used[..., :1]  # coefficients have none
+    varies = (used != level).any(axis=(-2, -1)).reshape(len(used), -1).all(axis=1)
     if (flat := np.flatnonzero(~varies)).size:
         raise TmscliError(
             f"{description['columns'][0]} is flat in row {trials.rows[flat[0]] + 1} ({len(flat)} "

@@ -25,7 +25,7 @@ from tmscli.eeg.bands import NAMED_BANDS
 from tmscli.errors import UsageError, listing
 
 OF_CHANNELS = (
-    needs("kind", "power", "analytic"),
+    needs("kind", "power", "spectral", "analytic"),
     without("spatial", "takes the place of the channels"),
 )
 NO_MODEL = without("model", "takes the place of --spatial and --band")
@@ -61,6 +61,7 @@ class FeaturesOptions(EegOptions, common.TableOutput):
     \b
     Examples:
       tmscli mep sub-01.vhdr --emg FDI | tmscli label | tmscli features -o power.parquet
+      tmscli features trials.parquet --kind spectral | tmscli decode | tmscli show
       tmscli features sub-01.vhdr --channels C3,C4 --band alpha --band 18 25 -o mu.csv
       tmscli features trials.parquet --preset ermolova -o analytic.parquet
     """
@@ -68,8 +69,9 @@ class FeaturesOptions(EegOptions, common.TableOutput):
     listed = ("Trials", 3, "Describe the EEG before each pulse")
 
     preset: str | None = common.preset("features")
-    kind: str = option(["power", "analytic", "phase"], default="power")
-    """Each channel's band power, its analytic signal for CSP, or one rhythm's phase."""
+    kind: str = option(["power", "spectral", "analytic", "phase"], default="power")
+    """Each channel's band power, its Fourier coefficients (which decode best), its analytic signal
+    for CSP, or one rhythm's phase."""
     window: OptionalSpan = common.span()
     """From A to B seconds after the pulse, both included. Default: -0.505 -0.005, or for phase as
     much before -0.005 as the estimator needs."""
@@ -83,7 +85,8 @@ class FeaturesOptions(EegOptions, common.TableOutput):
         when=NO_MODEL,
         stored_as="bands",
         help=f"A band in Hz, or one of {', '.join(NAMED_BANDS)}; repeat for several. "
-        "Default: all of these for power, 8 30 for analytic, 8 13 for phase.",
+        "Default: all of these for power; 4 8, 8 13, 13 30 and 30 58 for spectral; 8 30 for "
+        "analytic; 8 13 for phase.",
     )
     channels: Many[str] = common.channels(when=OF_CHANNELS, heading="Channels")
     """Give features of these channels only. Default: every EEG channel."""
@@ -100,7 +103,7 @@ class FeaturesOptions(EegOptions, common.TableOutput):
     )
     """Downsample each window to this rate. Default: enough for the highest band."""
     mains: float | None = option(
-        click.FLOAT, parse=mains_frequency, metavar="HZ", when=needs("kind", "power")
+        click.FLOAT, parse=mains_frequency, metavar="HZ", when=needs("kind", "power", "spectral")
     )
     """The mains frequency, kept out of every band; 0 for none. Default: what the recording states,
     or else both 50 and 60."""

@@ -33,6 +33,7 @@ USABLE = "the usable EEG"
 DEFAULT_WINDOW_S = (-0.505, -0.005)
 DEFAULT_BANDS: dict[str, Sequence[tuple[float, float]]] = {
     "power": list(frequency_bands.NAMED_BANDS.values()),
+    "spectral": list(frequency_bands.SPECTRAL_BANDS.values()),
     "analytic": [(8, 30)],
     "phase": [(8, 13)],
 }
@@ -65,6 +66,8 @@ def build_spec(
     if options.kind == "power":
         mains_hz = eeg_windows.mains_of(pulses, options.mains)
         method |= {"psd": options.psd, "mains_hz": mains_hz}
+    elif options.kind == "spectral":
+        method["mains_hz"] = eeg_windows.mains_of(pulses, options.mains)
     elif options.kind == "analytic":
         method["filter"] = options.filter
     lead_in_s = options.lead_in if options.kind == "analytic" else 0.0
@@ -168,7 +171,8 @@ def _choose(
 
 
 def _band_spec(options: FeaturesOptions, sfreq: float, duration_s: float) -> Json:
-    bands = frequency_bands.name_bands(options.band or DEFAULT_BANDS[options.kind])
+    usual = frequency_bands.SPECTRAL_BANDS if options.kind == "spectral" else {}
+    bands = frequency_bands.name_bands(options.band or DEFAULT_BANDS[options.kind], usual)
     top_hz = max(high for _, high in bands.values())
     target = options.resample or frequency_bands.sufficient_rate(sfreq, top_hz)
     if target > sfreq:

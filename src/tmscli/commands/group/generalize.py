@@ -165,7 +165,12 @@ def _stranger(own: Sitting, other: Sitting) -> Stranger:
 
 def _picks(own: Sitting, other: Sitting) -> Any:
     """Where the features that one table's decoder reads are in another table."""
-    if own.features.ndim > 2:
+    if own.description.get("adjust", []) != other.description.get("adjust", []):
+        raise TmscliError(
+            f"{own.source.path} and {other.source.path} are adjusted for different confounds; "
+            "give decode the same --adjust for both"
+        )
+    if own.features.ndim > 2 or np.iscomplexobj(own.features):
         alike = [*map(channel_key, own.names)] == [*map(channel_key, other.names)]
         if not alike or own.features.shape[1:] != other.features.shape[1:]:
             raise TmscliError(
@@ -173,11 +178,6 @@ def _picks(own: Sitting, other: Sitting) -> Any:
                 "bands or lengths; give features the same --channels, --band and length of --window"
             )
         return slice(None)
-    if own.description.get("adjust", []) != other.description.get("adjust", []):
-        raise TmscliError(
-            f"{own.source.path} and {other.source.path} are adjusted for different confounds; "
-            "give decode the same --adjust for both"
-        )
     places = {name.casefold(): index for index, name in enumerate(other.names)}
     if missing := [name for name in own.names if name.casefold() not in places]:
         raise TmscliError(

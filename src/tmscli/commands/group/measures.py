@@ -13,6 +13,7 @@ from tmscli.errors import TmscliError
 from tmscli.tables.table import Table
 
 LABELS = {
+    "r2": "Held-out R²",
     "ratio": "Ratio of median MEPs",
     "difference_pct": "Difference (% of the plateau)",
     "median_stable_s": "Median time between phase slips (s)",
@@ -26,7 +27,7 @@ NO_EFFECT = (
     dict.fromkeys(SCORES, 0.5)
     | dict.fromkeys(RATIOS, 1.0)
     | dict.fromkeys(["mep_modulation_pct", "true_mep_modulation_pct", "shift"], 0.0)
-    | dict.fromkeys(["difference_uv", "difference_pct"], 0.0)
+    | dict.fromkeys(["difference_uv", "difference_pct", "r2"], 0.0)
 )
 # The order of the sheet's columns; any other command's come last.
 FIRST_READ = (

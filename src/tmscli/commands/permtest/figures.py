@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from tmscli.commands.permtest.result import stored
+from tmscli.commands.permtest.result import METRICS, stored
 from tmscli.plots.kinds import kind
 from tmscli.plots.style import BLACK, GREY, LIGHT_GREY, VERMILION
 from tmscli.tables.table import Table
@@ -23,7 +23,8 @@ def null(figure: Figure, table: Table) -> None:
     limit, observed = result["null_95th"], result["observed"]
     axes.axvline(limit, color=BLACK, linestyle="--", label=f"95th percentile: {limit:.3f}")
     axes.axvline(observed, color=VERMILION, linewidth=2.5, label=f"observed: {observed:.3f}")
-    axes.set(xlabel={"auc": "AUC"}.get(result["metric"], "Accuracy"), ylabel="Permutations")
+    metric = METRICS[result["metric"]]
+    axes.set(xlabel=metric[0].upper() + metric[1:], ylabel="Permutations")
     axes.set_title(f"p = {result['p_value']:.2g}; {len(scores)} shuffles of the labels {how}")
     axes.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     figure.legend(loc="outside lower center", ncols=3)

@@ -6,6 +6,8 @@ from tmscli.commands.shared.summary import Lines
 from tmscli.stats.resampling import ALPHA
 from tmscli.tables.table import Table
 
+METRICS = {"auc": "AUC", "accuracy": "accuracy", "r2": "held-out R²"}
+
 
 class TestPlan(TypedDict):
     """The part of the result that is known beforehand."""
@@ -39,7 +41,7 @@ def summarize(result: PermtestResult) -> Lines:
     if result["shard"]:
         return [("shard", "{} of {}; --merge gives p".format(*result["shard"])), ("shuffles", how)]
     verdict = "better than chance" if result["p_value"] <= ALPHA else "not shown to beat chance"
-    metric = result["metric"].replace("auc", "AUC")
+    metric = METRICS[result["metric"]]
     return [
         ("p", f"{result['p_value']:.3g}: {verdict} at the 5 % level"),
         ("observed", f"{metric} {result['observed']:.3f}"),

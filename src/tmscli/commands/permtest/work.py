@@ -113,13 +113,13 @@ def run_test(
     plan: Plan, done: Sequence[float], checkpoint: Checkpoint, jobs: int, scheduler: str | None
 ) -> PermtestResult:
     """Score the permutations that are not yet ``done``, and return the result."""
-    null, seconds_each = list(done), 0.0
+    null, seconds, step = list(done), 0.0, plan.permutations.at_once
     if plan.enough(null) is None:
-        seconds_each = _warm_up(plan, null)
+        seconds = _warm_up(plan, null, step)
     left = plan.numbers[len(null) :] if plan.enough(null) is None else range(0)
-    size = max(1, round(BATCH_S / max(seconds_each, 1e-3)))
+    size = step * max(1, round(BATCH_S / max(seconds, 1e-3)))
     batches = [left[start : start + size] for start in range(0, len(left), size)]
-    jobs = min(jobs, len(batches)) if seconds_each * len(left) > WORTH_WORKERS_S else 1
+    jobs = min(jobs, len(batches)) if seconds * len(left) / step > WORTH_WORKERS_S else 1
     pool = (
         workers.dask_workers(plan.permutations, scheduler)
         if scheduler
@@ -135,12 +135,12 @@ def run_test(
     return _result(plan.about, null[: plan.enough(null)])
 
 
-def _warm_up(plan: Plan, null: list[float]) -> float:
-    """Score here until compiling and caching are over; return the seconds that one then takes."""
+def _warm_up(plan: Plan, null: list[float], step: int) -> float:
+    """Score here until compiling and caching are over; return the seconds that a step takes."""
     seconds = 0.0
-    for number in plan.numbers[len(null) :][:2]:
+    for _ in range(2):
         start = time.perf_counter()
-        null += plan.permutations.scores([number])
+        null += plan.permutations.scores(plan.numbers[len(null) :][:step])
         seconds = time.perf_counter() - start
     return seconds
 

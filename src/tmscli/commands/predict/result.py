@@ -1,6 +1,6 @@
 """The result of ``predict``: as it is stored, and in words."""
 
-from typing import Any
+from typing import Any, NotRequired
 
 from tmscli.commands.shared.decoder_results import (
     Outcome,
@@ -17,6 +17,7 @@ class PredictResult(Outcome):
     method: str
     n_predicted_high: int
     n_seen_in_training: int
+    centred_on: NotRequired[str]  # "trials" or "recording", if the score has a running centre
     validation: Any  # of the model: part of the result of the decode that made it
 
 
@@ -32,6 +33,8 @@ def summarize(result: PredictResult) -> Lines:
         ("model", f"{result['method']}, validated at {validated}"),
         ("trials", counts + (f"; optimistic: the model was trained on {seen}" if seen else "")),
     ]
+    if past := result.get("centred_on"):
+        lines.append(("score", f"centred on the past of the {past}"))
     if "auc" in result:
         lines.append(("AUC", auc_text(result)))
     return lines + outcome_lines(result)

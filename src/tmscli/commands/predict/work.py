@@ -5,6 +5,7 @@ from itertools import compress
 import numpy as np
 
 from tmscli.arrays import Floats, add_to
+from tmscli.commands.predict.centring import recorded_centres
 from tmscli.commands.predict.options import PredictOptions
 from tmscli.commands.predict.result import PredictResult
 from tmscli.commands.shared import decoder_inputs as inputs
@@ -34,13 +35,14 @@ MEANING = (
 
 def run(options: PredictOptions) -> Table:
     model, source = load_model(options.model, "state"), options.input
+    centres = None
     if (
         options.eeg
         or options.inputs[1:]
         or (source and not is_pipe(source) and is_recording(source))
     ):
         table, pulses = trials_and_pulses(options)
-        _add_features(table, pulses, model)
+        centres = _add_features(table, pulses, model)
     else:
         table = read_input(source)
         if missing := [name for name in model.columns if name not in table]:
@@ -49,15 +51,15 @@ def run(options: PredictOptions) -> Table:
                     f"the table lacks the model's features {listing(missing, 4)}; "
                     "give the recording with --eeg"
                 )
-            _add_features(table, match_pulses(table, (), options.reading), model)
-    result = predict(table, model)
+            centres = _add_features(table, match_pulses(table, (), options.reading), model)
+    result = predict(table, model, centres)
     if model.doubt_of_validation:
         warn(model.doubt_of_validation)
     return finish(options, table, result)
 
 
-def _add_features(table: Table, pulses: Pulses, model: StateModel) -> None:
-
+def _add_features(table: Table, pulses: Pulses, model: StateModel) -> Floats | None:
+    """Return each row's running centre, if the model needs one and the EEG is continuous."""
     with pulses, progress("reading windows", len(table)) as advance:
         extractor, recording = model.extractor, pulses.recordings[0]
         if (sfreq := recording.sfreq(recording.pick(extractor.channels))) != extractor.sfreq:
@@ -67,12 +69,15 @@ def _add_features(table: Table, pulses: Pulses, model: StateModel) -> None:
             )
         table.results["features"] = to_plain(add_features(table, pulses, extractor, advance))
         pulses.remember(table, "eeg")
+        return (
+            recorded_centres(pulses, model) if model.is_centred and not recording.epoched else None
+        )
 
 
-def predict(table: Table, model: StateModel) -> PredictResult:
+def predict(table: Table, model: StateModel, centres: Floats | None = None) -> PredictResult:
     """Add ``score`` and ``predicted`` to the kept rows, and score them where there are labels."""
     _check_meaning(table, model)
-    rows = np.flatnonzero(table.kept())
+    rows = inputs.kept_in_time_order(table)
     features = inputs.read_features(table, model.columns, rows)
     if list(features.shape[1:]) != model.cell_shape:
         raise TmscliError(
@@ -80,7 +85,11 @@ def predict(table: Table, model: StateModel) -> PredictResult:
             f"{list(features.shape[1:])}; give predict the recording with --eeg instead"
         )
     scores = np.full(len(table), np.nan)
-    scores[rows] = model.scores(features, _confounds(table, model)[rows])
+    confounds = _confounds(table, model)[rows]
+    if centres is None:
+        scores[rows] = model.scores(features, confounds)
+    else:
+        scores[rows] = model.uncentred().scores(features, confounds) - centres[rows]
     scored = ~np.isnan(scores)
     if not scored.any():
         raise TmscliError(f"none of the {len(rows)} kept rows has usable features")
@@ -97,6 +106,8 @@ def predict(table: Table, model: StateModel) -> PredictResult:
         "n_seen_in_training": n_seen,
         "validation": model.validation,
     }
+    if model.is_centred:
+        result["centred_on"] = "trials" if centres is None else "recording"
     if "label" in table:
         labels = inputs.read_labels(table)
         if (known := scored & ~np.isnan(labels)).any():

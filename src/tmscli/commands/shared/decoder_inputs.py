@@ -16,7 +16,7 @@ from tmscli.commands.shared.circumstances import (
 )
 from tmscli.commands.shared.conditions import amplitude_column, groups, known_median, microvolts
 from tmscli.commands.shared.running import say
-from tmscli.decoding.adjusting import split_confounds
+from tmscli.decoding.adjusting import join_confounds, split_confounds
 from tmscli.decoding.blocks import BLOCK_TRIALS
 from tmscli.decoding.procedure import Outcomes
 from tmscli.decoding.state import finite_rows
@@ -49,7 +49,8 @@ class Trials:
     @property
     def eeg_features(self) -> Array:
         """The features without the confounds."""
-        return split_confounds(self.features, len(self.description.get("adjust", ())))[0]
+        features = split_confounds(self.features, len(self.description.get("adjust", ())))[0]
+        return features.reshape(len(features), *self.description.get("shape", features.shape[1:]))
 
     def fingerprint(self) -> str:
         """Changes whenever a decoder would see anything different."""
@@ -67,12 +68,13 @@ def choose_columns(table: Table, patterns: Sequence[str]) -> list[str]:
     if not patterns:
         made = table.results.get("features", {}).get("columns", ())
         columns = [name for name in made if name in table] or table.matching("power_*")
-        if not columns and "analytic" not in table:
+        columns = columns or [name for name in ("analytic", "spectral") if name in table][:1]
+        if not columns:
             raise TmscliError(
                 f"the table has no features (it has {listing(table)}); "
                 "pipe it through tmscli features, or name its own columns with --features"
             )
-        return columns or ["analytic"]
+        return columns
     matches = [[name] if name in list(table) else table.matching(name) for name in patterns]
     for pattern, found in zip(patterns, matches, strict=True):
         if not found:
@@ -199,7 +201,7 @@ def with_confounds(table: Table, description: Json, features: Array, rows: Ints)
                 f"--adjust {name} is empty in {unknown.sum()} of {len(rows)} trials; "
                 "fill it in, or set keep to false there"
             )
-    return np.column_stack([features, *(confounds[name][rows] for name in names)])
+    return join_confounds(features, np.column_stack([confounds[name][rows] for name in names]))
 
 
 def shuffle_block(options: "PermtestOptions | GroupOptions", decoded: Sequence[Json]) -> int | None:
@@ -238,5 +240,5 @@ def _check_meps(table: Table, meps: Floats | None, rows: Ints) -> None:
     if (bad := rows[~(np.isfinite(meps[rows]) & (meps[rows] >= 0))]).size:
         raise TmscliError(
             f"--train-on mep needs every MEP's size, but in row {bad[0] + 1} it is "
-            f"{meps[bad[0]]:g}; set keep to false there"
+            f"{meps[bad[0]]:g}; set keep to false there, or use --train-on label"
         )

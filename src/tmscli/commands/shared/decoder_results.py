@@ -15,7 +15,7 @@ from tmscli.presets import PRESETS
 from tmscli.tables.table import Table, nullable
 
 DECODER_KEYS = (
-    *("auc", "accuracy", "kappa", "nested", "n_trials", "n_features", "shrinkage"),
+    *("auc", "accuracy", "r2", "kappa", "nested", "n_trials", "n_features", "shrinkage"),
     *("mep_modulation_pct", "true_mep_modulation_pct", "mep_high_uv", "mep_low_uv"),
 )
 PROTOCOL = ("cv", "nested", "ranking")
@@ -79,7 +79,8 @@ def decoder_readings(table: Table, source: str) -> Iterator[Reading]:
     """What ``group`` reads of a decoder, with its permutation test if it has had one."""
     result = table.results.get("decode") or table.results["predict"]
     metric = result.get("metric", "auc")
-    reading = Reading("decode", decoder_values(result), [metric, "mep_modulation_pct"])
+    main = ["auc", metric] if metric == "r2" else [metric]
+    reading = Reading("decode", decoder_values(result), [*main, "mep_modulation_pct"])
     reading.extras["decode"] = result
     for state in ("high", "low"):
         pattern = (result.get("patterns") or {}).get(state, {})
