@@ -71,6 +71,19 @@ def test_the_live_score_is_the_offline_one(run, replay, cleaned, tmp_path, featu
     np.testing.assert_allclose(live["score"], offline["score"], rtol=1e-4, atol=1e-5)
 
 
+def test_a_centred_score_is_the_same_live_and_offline(run, replay, cleaned, tmp_path):
+    model, rest = tmp_path / "model.npz", tmp_path / "rest.vhdr"
+    spectral = run("features", "--kind", "spectral", "--band", "beta", stdin=cleaned)
+    run("decode", "--save-model", model, stdin=spectral)
+    run("simulate", "--pulses", 0, "--duration", 25, "-o", rest)
+    live = replay("--model", model, "--state", "high", "--max-pulses", 5, source=rest).table
+    marked = copy(rest, tmp_path / "marked.vhdr", live["onset_s"])
+    offline = run("predict", marked, "--model", model).table
+    assert len(live) > 2
+    assert offline.results["predict"]["centred_on"] == "recording"
+    np.testing.assert_allclose(live["score"], offline["score"], rtol=1e-3, atol=1e-6)
+
+
 def predicted_pulses(run, recording, *options):
     pulses_s = run("phase-sim", recording, *options).table.numbers("pulse_s")
     return pulses_s[np.isfinite(pulses_s)]
