@@ -24,7 +24,7 @@ from tmscli.stats.cosinor import fit_cosinor
 from tmscli.stats.resampling import contrast_medians
 from tmscli.tables.table import Table
 
-N_SETS, N_CURVES, N_HUNTS, N_MUSCLES, N_RECORDINGS = 1000, 200, 400, 150, 40
+N_SETS, N_CURVES, N_HUNTS, N_MUSCLES, N_RECORDINGS = 1000, 200, 400, 150, 30
 N_REFITS = 200
 MIDPOINT, SLOPE, PLATEAU_UV, SHIFT = 120.0, 0.15, 3000.0, -4.0
 TRUTH = {

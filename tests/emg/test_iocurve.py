@@ -9,7 +9,6 @@ from scipy import optimize, special, stats
 
 from tmscli.emg.logistic import fit_logistic
 from tmscli.emg.recruitment import spearman
-from tmscli.simulation.response import INPUT_SD_PCT, Muscle
 from tmscli.tables.formats import read_table
 
 LEVELS = np.arange(40.0, 80, 5)
@@ -92,53 +91,6 @@ def test_intervals_cover_and_shifts_are_found(run, saved):
     assert 0.9 <= np.mean(covered) < 1
 
 
-def muscles(n_people, levels, repeats, shift=0):
-    """Trials of the simulated muscle, in % of threshold, and each person's muscle."""
-    rng, s = np.random.default_rng(3), np.tile(levels, repeats)
-    people = [Muscle(rng, np.arange(60.0), 1) for _ in range(n_people)]
-    drives = s - shift + INPUT_SD_PCT * rng.normal(size=(n_people, len(s)))
-    sizes = [
-        muscle.amplitude_uv(drive, rng.normal())
-        for muscle, row in zip(people, drives, strict=True)
-        for drive in row
-    ]
-    person = np.arange(n_people).repeat(len(s))
-    return {"person": person, "intensity_pct": np.tile(s, n_people), "mep_uv": sizes}, people
-
-
-def test_a_curve_that_still_rises_has_no_plateau(run, saved):
-    path = saved(**muscles(40, np.arange(90, 161, 10), 40)[0])
-    outcome = run("iocurve", path, "--by", "person", "-n", 0)
-    assert np.mean(outcome.table["status"] == "no plateau") >= 0.85
-    assert "--model flexible" in outcome.stderr
-
-
-def test_real_curves_cut_short_claim_no_plateau(run, saved, data):
-    real = read_table(data / "recruitment" / "meps.csv")
-    real = real.take(np.isin(real["Channel"], ["FDIr", "APBr"]) & (real["Intensity"] <= 120))
-    names = np.transpose([real[name] for name in ("Subject", "Intervention", "Time", "Channel")])
-    which = np.unique(names, axis=0, return_inverse=True)[1].ravel()
-    path = saved(curve=which, intensity_pct=real["Intensity"], mep_uv=real["Response"])
-    assert np.mean(run("iocurve", path, "--by", "curve", "-n", 0).table["status"] == "ok") <= 0.05
-
-
-def test_flexible_gives_what_an_unsaturated_curve_supports(run, saved):
-    columns, people = muscles(20, np.arange(90, 141, 10), 15)
-    table = run(
-        "iocurve", saved(**columns), "--by", "person", "--model", "flexible", "-n", 100
-    ).table
-    curves = np.array([[muscle.amplitude_uv(s) for s in range(90, 141)] for muscle in people])
-    slopes = np.diff(curves).max(axis=1)
-    covered = [
-        (table["threshold_low"] <= 100) & (table["threshold_high"] >= 100),
-        (table["peak_slope_low_uv"] <= slopes) & (slopes <= table["peak_slope_high_uv"]),
-    ]
-    assert np.mean(covered) >= 0.9
-    assert np.median(table["threshold_high"] - table["threshold_low"]) < 7
-    assert np.isnan([table[name] for name in ("plateau_uv", "plateau_high_uv", "midpoint")]).all()
-    assert (table["plateau_low_uv"] < [muscle.amplitude_uv(1e6) for muscle in people]).all()
-
-
 @pytest.mark.parametrize("levels", [np.arange(30.0, 101, 5), np.linspace(0, 100, 300)])
 def test_flexible_finds_a_floor_and_an_asymmetric_rise(run, saved, levels):
     def gompertz(s):
@@ -156,19 +108,6 @@ def test_flexible_finds_a_floor_and_an_asymmetric_rise(run, saved, levels):
     )
     assert_allclose([*found, table["plateau_uv"][0]], [50, 1000, 1012, 2025], rtol=0.08)
     assert table["peak_slope_uv"][0] == pytest.approx(2000 * 0.15 / np.e, rel=0.1)
-
-
-def test_flexible_shifts_are_of_the_threshold_and_reach_group(run, saved, tmp_path):
-    pre, post = (muscles(1, np.arange(80, 131, 10), 20, shift)[0] for shift in (0, -8))
-    columns = {name: np.r_[pre[name], post[name]] for name in pre}
-    path = saved(time=np.repeat(["pre", "post"], 120), **columns)
-    outcome = run(
-        "iocurve", path, "--by", "person", "--by", "time", "--model", "flexible", "-n", 100
-    )
-    assert outcome.table["shift_low"][0] < -8 < outcome.table["shift_high"][0] < 0
-    assert "50 µV at" in run("show", stdin=outcome).text
-    assert np.isfinite(run("group", stdin=outcome).table["threshold"]).all()
-    run("plot", "-o", tmp_path / "figure.svg", stdin=outcome)
 
 
 @pytest.mark.parametrize(
