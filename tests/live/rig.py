@@ -39,6 +39,7 @@ PATIENT = ("--max-age", "0.5", "--max-late", "0.25", "--timeout", "60", "--min-i
 STEADY = SimpleNamespace(  # a state model that always finds the high state
     extractor=SimpleNamespace(channels=["C3"], sfreq=1000.0, first_sample=-104, n_samples=100),
     score=lambda window: 1.0,
+    is_centred=False,
     probability_high=lambda score: 0.9,
 )
 
