@@ -108,7 +108,9 @@ def test_samples_keep_their_place_and_lost_ones_are_nan(udp, kind, fault):
     with closing(Stream(Ramp(), amplifier, n_block=4)) as stream:
         stream.pulse(0.0095, 50)
         for number in range(25):
-            stream.step(0.0, {fault} if 0 < number < (14 if fault == "jitter" else 24) else set())
+            stream.step(
+                0.0, {fault} if 0 < number < (14 if fault == "jitter" else 24) else set(), now_s=0.1
+            )
     expected = Ramp().read(100)[::-1]
     if fault in ("drop", "reorder"):
         expected[:, 40:44] = expected[:, 80:84] = np.nan

@@ -5,13 +5,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from tmscli.arrays import Json
+from tmscli.arrays import Floats, Json
 from tmscli.live.emulators.amplifiers import Amplifier, Packet
 from tmscli.live.emulators.feeds import Feed
 from tmscli.recordings.writers.base import Writer
 
 FAULT_EVERY = 10  # packets
 JITTER_EVERY_S, LONGEST_JITTER_S = 0.2, 0.04  # the mean time between hold-ups, and the longest
+LONGEST_CATCH_UP_S = 0.1
 FAULT_VALUES = {"nan": np.nan, "clip": 1e6, "flat": 0.0}
 
 
@@ -25,6 +26,7 @@ class Stream:
     writer: Writer | None = None
     n_samples: int = 0
     _held: list[Packet] = field(default_factory=list)
+    _overdue: Floats = field(default_factory=lambda: np.empty((0, 0)))
     _pulses: list[int] = field(default_factory=list)
     _vanished: bool = False
     _held_until: float = -math.inf
@@ -42,9 +44,14 @@ class Stream:
             self.writer.mark(sample, "TMS")
         return {"onset_s": sample / self.feed.sfreq, **truth}
 
-    def step(self, started_at: float, faults: set[str]) -> bool:
+    def step(self, started_at: float, faults: set[str], now_s: float = 0.0) -> bool:
         """Send the next packet, as the faults have it; False at the end of the feed."""
-        data, first = self.feed.read(self.n_block), self.n_samples
+        if not self._overdue.shape[1]:  # one long read costs little more than a short one
+            behind_s = min(max(now_s - self.next_s, 0.0), LONGEST_CATCH_UP_S)
+            n_packets = 1 + int(behind_s * self.feed.sfreq / self.n_block)
+            self._overdue = self.feed.read(n_packets * self.n_block)
+        data, self._overdue = self._overdue[:, : self.n_block], self._overdue[:, self.n_block :]
+        first = self.n_samples
         if not data.shape[1]:
             return False
         self.n_samples += data.shape[1]

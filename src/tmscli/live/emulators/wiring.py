@@ -49,7 +49,7 @@ class Wiring:
             faults = {fault.name for fault in self.faults if fault.start_s <= now < fault.end_s}
             if self.unit:
                 self._serve(self.unit, readable, faults)
-            if stream and stream.next_s <= now and not stream.step(started_at, faults):
+            if stream and stream.next_s <= now and not stream.step(started_at, faults, now):
                 break
 
     def _serve(self, unit: Unit, readable: list[Terminal], faults: set[str]) -> None:
