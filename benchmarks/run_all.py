@@ -7,7 +7,7 @@ from pathlib import Path
 # The other scripts here measure accuracy, for the pages that name them.
 TOPICS = {
     "Start-up and the whole pipe": ["startup", "pipe"],
-    "Decoding": ["features", "decoding", "csp"],
+    "Decoding": ["features", "decoding", "bayes_speed", "csp"],
     "Phase": ["phase_speed", "signals"],
     "Live": ["live_timing", "live"],
     "MEPs and statistics": ["meps"],

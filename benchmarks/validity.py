@@ -1,6 +1,6 @@
 """How often `decode | permtest` calls people significant, for docs/decoding.md.
 
-    python benchmarks/validity.py [--method lda] [--sets N] [--trials N] [-n N] [ROW...]
+    python benchmarks/validity.py [--method lda] [--sets N] [--trials N] [-n N] [--power] [ROW...]
 
 With no rows named, it runs all of them, in about an hour of CPU time.
 """
@@ -19,12 +19,14 @@ import harness  # noqa: F401
 import numpy as np
 from power_tables import power_table
 from real_visits import crossed_visits
+from scipy.stats import norm
 
 import tmscli
 from tmscli.commands.permtest.work import plan_test
 from tmscli.commands.shared.common import usable_cpus
 from tmscli.stats.resampling import ALPHA, p_value
 
+POWER_TRIALS = (150, 300, 450)
 ADJUSTED = {"adjust": "pre_rms_uv"}
 
 
@@ -118,8 +120,8 @@ def analyse(row, method, seed):
     result = table.results["decode"]
     block = None if "preset" in row.options else result["procedure"]["block_trials"]
     plan, null = plan_test(table, row.n_permutations, block, seed, stop_above=ALPHA), []
-    while not plan.enough(null):  # one at a time, so as to stop at the first chance
-        null += plan.permutations.scores([len(null)])
+    while not plan.enough(null):  # as few at a time as is quick, so as to stop at the first chance
+        null += plan.permutations.scores(plan.numbers[len(null) :][: plan.permutations.at_once])
     low, high = result["auc_interval"] or (np.nan, np.nan)
     return {
         "significant": p_value(plan.about["observed"], null) <= ALPHA,
@@ -136,6 +138,18 @@ def measure(row, method="lda", apply=map):
     return {key: np.mean([person[key] for person in people]) for key in people[0]}
 
 
+def trials_needed(row, method, apply):
+    """The trials for 80 % power, from a straight line through its probit against their root."""
+    rows = [replace(row, n_trials=n_trials) for n_trials in POWER_TRIALS]
+    powers = np.array([measure(each, method, apply)["significant"] for each in rows])
+    probits = norm.ppf((powers * row.n_sets + 0.5) / (row.n_sets + 1))
+    slope, offset = np.polyfit(np.sqrt(POWER_TRIALS), probits, 1)
+    measured = ", ".join(
+        f"{100 * p:.0f} % with {n}" for p, n in zip(powers, POWER_TRIALS, strict=True)
+    )
+    return f"{round(((norm.ppf(0.8) - offset) / slope) ** 2, -1):.0f} trials ({measured})"
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("rows", nargs="*", metavar="ROW", help=", ".join(ROWS))
@@ -143,6 +157,7 @@ def main():
     parser.add_argument("--sets", type=int, help="people in every row")
     parser.add_argument("--trials", type=int, help="trials of every person")
     parser.add_argument("-n", type=int, help="permutations of every person")
+    parser.add_argument("--power", action="store_true", help="find the trials for 80 %% power")
     parser.add_argument("--jobs", type=int, default=usable_cpus())
     given = parser.parse_args()
     print(
@@ -156,6 +171,9 @@ def main():
                 continue
             sizes = {"n_sets": given.sets, "n_trials": given.trials, "n_permutations": given.n}
             row = replace(row, **{name: size for name, size in sizes.items() if size})
+            if given.power:
+                print(f"| {row.data} | {trials_needed(row, given.method, pool.map)} |", flush=True)
+                continue
             found = measure(row, given.method, pool.map)
             shares = {key: "" if np.isnan(x) else f"{100 * x:.1f} %" for key, x in found.items()}
             cells = [

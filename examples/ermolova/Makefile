@@ -56,7 +56,10 @@ $(P)/%_published.parquet: $(P)/%_epochs.parquet $(call setting,PERMUTATIONS)
 	tmscli decode $< --preset ermolova --window -0.505 -0.005 | \
 	  tmscli permtest --preset ermolova -n $(PERMUTATIONS) -o $@
 
-$(P)/%_honest.parquet: $(P)/%_trials.parquet $(call setting,PERMUTATIONS)
+$(P)/%_spectral.parquet: $(P)/%_labels.parquet
+	tmscli features $< --kind spectral -o $@
+
+$(P)/%_honest.parquet: $(P)/%_spectral.parquet $(call setting,PERMUTATIONS)
 	tmscli decode $< | tmscli permtest -n $(PERMUTATIONS) -o $@
 
 variants := two-filters real variance-and-phase phase

@@ -58,7 +58,10 @@ $(P)/%_trials.parquet: $(P)/%_labels.parquet $$(eeg_files)
 $(P)/%_published.parquet: $(P)/%_trials.parquet $(call setting,PERMUTATIONS)
 	tmscli decode $< --preset hussain | tmscli permtest --preset hussain -n $(PERMUTATIONS) -o $@
 
-$(P)/%_honest.parquet: $(P)/%_trials.parquet $(call setting,PERMUTATIONS)
+$(P)/%_spectral.parquet: $(P)/%_labels.parquet $$(eeg_files)
+	tmscli features $< $(eeg_options) --kind spectral -o $@
+
+$(P)/%_honest.parquet: $(P)/%_spectral.parquet $(call setting,PERMUTATIONS)
 	tmscli decode $< | tmscli permtest -n $(PERMUTATIONS) -o $@
 
 # The earlier half-second windows, by when they end in ms before the pulse.

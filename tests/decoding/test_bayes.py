@@ -203,3 +203,21 @@ def test_it_is_a_scikit_learn_estimator():
     x, y, meps = table["spectral"], table["label"], table["mep_uv"]
     fitted = tmscli.BayesClassifier(channels=CHANNELS).fit(x[:140], y[:140], meps[:140])
     assert fitted.score(x[140:], y[140:]) > 0.7
+
+
+@pytest.mark.parametrize(("link", "kind"), [(1, "drivers"), (0, "drivers"), (1, "gain")])
+def test_its_findings_are_drawn(link, kind, tmp_path):
+    tmscli.plot(bayes(numbers(link=link)), kind=kind, output=tmp_path / "figure.svg")
+    words = {"drivers": "less beta at E2" if link else "none found", "gain": "gate is open"}
+    assert words[kind] in (tmp_path / "figure.svg").read_text()
+
+
+def test_a_group_counts_the_significant_people_and_generalises(tmp_path):
+    paths = [tmp_path / f"sub-{number}.parquet" for number in range(3)]
+    for seed, path in enumerate(paths):
+        tmscli.permtest(bayes(numbers(link=seed, seed=seed)), n=19, jobs=1, output=path)
+    summaries = tmscli.group(paths).results["group"]["summaries"]
+    assert [each["n_significant"] for each in summaries if each["measure"] == "auc"] == [2]
+    fewer = tmscli.group(paths[1:], generalize="trials", first=200, n=19, jobs=1)
+    own = [tmscli.read_table(path).results["decode"]["r2"] for path in paths[1:]]
+    assert fewer["r2"] == pytest.approx(own)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import groupby
 
 import numpy as np
@@ -25,7 +25,15 @@ def shuffled_order(stretches: Ints, block: int | None, rng: np.random.Generator)
     order = rng.permutation(len(stretches))
     if not block:
         return order
-    return order[np.argsort(Timeline(stretches, block).blocks[order], kind="stable")]
+    blocks = _blocks(stretches.astype(np.int64, copy=False).tobytes(), block)
+    return order[np.argsort(blocks[order], kind="stable")]
+
+
+@lru_cache(maxsize=64)
+def _blocks(stretches: bytes, block: int) -> Ints:
+    """Kept, as they cost more than a shuffle does; in few bits, which NumPy sorts by radix."""
+    blocks = Timeline(np.frombuffer(stretches, np.int64), block).blocks
+    return blocks.astype(np.min_scalar_type(len(blocks)))
 
 
 def shuffled(

@@ -17,7 +17,7 @@ from tmscli.eeg import lcmv, montage, sphere
 
 N_VIRTUAL = 150  # about 2 cm apart
 FEWEST_PLACED_CHANNELS = 8
-REGULARIZATION = 0.01  # of the mean variance: the template head is nobody's own
+REGULARIZATION = 0.05  # of the mean variance: the template head is nobody's own
 PRIOR_VIRTUAL = 0.75  # that a single effect is at a virtual sensor, and not at a channel
 POWER_FLOOR = 0.3  # of the mean power; it keeps chance dips in power from dominating the logarithm
 N_COMPONENTS = (6, 10, 16)  # a cross-spectral effect lies among this many strongest components

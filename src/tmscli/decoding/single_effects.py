@@ -7,13 +7,13 @@ is the sum of single effects (Wang et al. 2020), with groups among the candidate
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
 from tmscli.arrays import Floats, Ints
 
 N_EFFECTS = 3
-N_SWEEPS = 1
 # What an effect may explain, as a share of the noise variance. Each is as likely beforehand.
 SINGLE_SIZES = np.array([0.015, 0.08])
 GROUP_SIZES = np.array([0.03, 0.1, 0.3, 1.0])
@@ -66,7 +66,9 @@ class Design:
         standard = (features * self._scales).astype(np.float32)
         components = [_components(standard[:, group]) for group in self._groups]
         self._rotations = [rotation for rotation, _ in components]
-        self._axes = self._on_axes(standard)
+        self._axes = axes = self._on_axes(standard)
+        # The axes' products with each other: worked out, unless their two factors are smaller.
+        self._gram_factors = [axes.T @ axes] if axes.shape[1] < 2 * len(axes) else [axes.T, axes]
 
         signal = self._freedom * SINGLE_SIZES[:, None]
         self._single_shrinkage = (signal / (1 + signal)).astype(np.float32)
@@ -97,14 +99,15 @@ class Design:
 
     def fit(self, targets: Floats) -> Posterior:
         """Fit the effects in turn to centred targets (n_targets, n_trials)."""
-        residuals = targets.astype(np.float32)
-        effects: list[tuple[Floats, Floats, Floats]] = []
-        for step in range(N_EFFECTS * N_SWEEPS):
-            if step:
-                residuals -= effects[-1][0] @ self._axes.T
-            if step >= N_EFFECTS:
-                residuals += effects.pop(0)[0] @ self._axes.T
-            effects.append(self._one_effect(residuals))
+        targets = np.ascontiguousarray(targets, dtype=np.float32)
+        slopes, squares = targets @ self._axes, np.einsum("ij,ij->i", targets, targets)
+        effects = [self._one_effect(slopes, squares)]
+        while len(effects) < N_EFFECTS:  # the next is fitted to what the others leave
+            fitted = effects[-1][0]
+            explained = reduce(np.matmul, self._gram_factors, fitted)
+            squares = squares - np.einsum("ij,ij->i", fitted, 2 * slopes - explained)
+            slopes = slopes - explained
+            effects.append(self._one_effect(slopes, squares))
         coefficients, singles, groups = map(np.array, zip(*effects, strict=True))
         return Posterior(coefficients.sum(axis=0), singles, groups)
 
@@ -113,11 +116,13 @@ class Design:
         rotated = [standard[:, group] @ rotation for group, rotation in pairs]
         return np.hstack([standard[:, : self._n_singles], *rotated])
 
-    def _one_effect(self, residuals: Floats) -> tuple[Floats, Floats, Floats]:
-        """The posterior mean coefficients, and the probabilities of the singles and the groups."""
-        n, slopes = self._n_singles, residuals @ self._axes
-        noise = np.einsum("ij,ij->i", residuals, residuals)[:, None] / self._freedom
-        evidence = slopes**2 / (2 * noise + np.float32(1e-20))
+    def _one_effect(self, slopes: Floats, squares: Floats) -> tuple[Floats, Floats, Floats]:
+        """The posterior mean coefficients, and the probabilities of the singles and the groups.
+
+        Each target is given by its ``slopes`` on the axes and its sum of ``squares``.
+        """
+        n, noise = self._n_singles, np.maximum(squares[:, None] / self._freedom, 1e-12)
+        evidence = slopes**2 * (0.5 / noise)
         singles = evidence[:, None, :n] * self._single_shrinkage + self._single_offsets
         groups = evidence[:, n:] @ self._group_shrinkage + self._group_offsets
         nothing = np.float32(np.log(PRIOR_NOTHING))

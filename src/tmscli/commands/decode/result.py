@@ -101,11 +101,16 @@ def _finding_lines(result: DecodeResult) -> Lines:
         lines.append(("triggering", f"MEPs {size:+.0f} % ({interval}) {when}"))
     curve = result["learning_curve"]
     points = zip(curve["auc"], curve["n_trials"], strict=True)
-    verdict = "would probably help" if curve["more_trials_help"] else "would add little"
-    if result["link"] == "none":
-        verdict = "might show a weak link"
     steps = ", ".join(f"{area:.2f} with {count}" for area, count in points)
-    return [*lines, ("more trials", f"{verdict}: AUC {steps}")]
+    return [*lines, ("more trials", f"{more_trials_text(result)}: AUC {steps}")]
+
+
+def more_trials_text(result: DecodeResult) -> str:
+    """What more trials would do."""
+    if result["link"] == "none":
+        return "might show a weak link"
+    helps = result["learning_curve"]["more_trials_help"]
+    return "would probably help" if helps else "would add little"
 
 
 def driver_text(driver: Driver) -> str:

@@ -14,8 +14,9 @@ class FeaturesResult(Rejections):
 def summarize(result: FeaturesResult) -> Lines:
     spec = result["spec"]
     bands = [f"{name} ({low:g}-{high:g} Hz)" for name, (low, high) in spec["bands"].items()]
+    where = "the column " if result["columns"] == [spec["kind"]] else ""
     return [
-        ("kind", f"{spec['kind']}, in {listing(result['columns'], 2)}"),
+        ("kind", f"{spec['kind']}, in {where}{listing(result['columns'], 2)}"),
         ("window", "{:g} to {:g} s".format(*spec["window_s"])),
         ("channels", listing(spec["output_channels"], 8)),
         ("bands", listing(bands)),

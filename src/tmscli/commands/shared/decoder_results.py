@@ -90,6 +90,7 @@ def decoder_readings(table: Table, source: str) -> Iterator[Reading]:
         if test["shard"]:
             raise TmscliError(f"{source} is one shard of a test; run permtest --merge first")
         reading.values |= against_null(metric, test["observed"], test["null"])
+        reading.values |= {"auc_p_value": test["p_value"]} if metric == "r2" else {}  # one test
         by_size = not table.results.get("label", {}).get("by")
         if by_size and "mep_modulation_p_value" in reading.values and not follows_hussain(result):
             # Both ask whether the predicted state says anything about the MEP.
