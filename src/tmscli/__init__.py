@@ -44,7 +44,7 @@ if TYPE_CHECKING:
     from tmscli.tables.formats import write_table as write_table
     from tmscli.tables.table import Table as Table
 
-_TOUCH_DEVICES = ("probe", "trigger", "emulate")
+_TOUCH_DEVICES = ("probe", "hunt", "trigger", "emulate")
 _FUNCTIONS = [name.replace("-", "_") for name in COMMANDS if name not in _TOUCH_DEVICES]
 _HOMES = {f"commands.{name}.options": (name,) for name in _FUNCTIONS} | {
     "commands.shared.models": ("load_model",),

@@ -124,6 +124,46 @@ class Tone:
         return sample, {}
 
 
+class Hand:
+    """A feed of one muscle, which answers every pulse from ``threshold_pct`` up, and no other.
+
+    ``faults`` are (name, start, end) in seconds. ``after_pulses`` gives pulses, by their number, a
+    fault from their baseline to their window; a ``misfire`` leaves no trace at all.
+    """
+
+    names, sfreq, MEP_UV = ("FDI",), 1000.0, 500.0
+
+    def __init__(self, threshold_pct=50, faults=(), after_pulses=None, hum_uv=0.0):
+        self.threshold_pct, self.after_pulses = threshold_pct, after_pulses or {}
+        self._uv = np.random.default_rng(0).normal(0, 2, 200_000)
+        self._hum = np.sin(2 * np.pi * 50 * np.arange(len(self._uv)) / self.sfreq)
+        self._uv += hum_uv * self._hum
+        self._next = self._n_pulses = 0
+        for name, start_s, end_s in faults:
+            self._spoil(name, slice(round(1000 * start_s), round(1000 * end_s)))
+
+    def read(self, n_samples):
+        self._next += n_samples
+        return self._uv[None, self._next - n_samples : self._next].copy()
+
+    def pulse(self, sample, intensity_pct):
+        self._n_pulses += 1
+        fault, sample = self.after_pulses.get(self._n_pulses), max(sample, self._next)
+        if fault == "misfire":
+            return sample, None
+        self._uv[sample : sample + 2] += (300, -200)
+        wave = self.MEP_UV / 2 * np.sin(np.linspace(0, 2 * np.pi, 13))
+        self._uv[sample + 22 : sample + 35] += wave * (intensity_pct >= self.threshold_pct)
+        if fault:
+            self._spoil(fault, slice(sample - 100, sample + 70))
+        return sample, {}
+
+    def _spoil(self, fault, span):
+        uv = self._uv[span]
+        tense, hum = uv + np.random.default_rng(1).normal(0, 40, len(uv)), 900 * self._hum[span]
+        uv[:] = {"tense": tense, "flat": 0, "missing": np.nan, "hum": uv + hum}[fault]
+
+
 class FeedSource(Source):
     """A feed in blocks of ``n_block`` that arrive ``lag(time_s)`` after their last sample."""
 
@@ -161,6 +201,7 @@ class Rig:
         self.clock, self.faults, self.truth = RigClock(), faults or {}, []
         self.source = FeedSource(feed or Tone(), self.clock, **{"duration_s": 600} | flow)
         self.events_after_s = ()  # when the stream shows each pulse
+        self.delay_s = 0.0  # from a command to its pulse
         self.link, self.box = Wire(self), Wire(self, trigger_input=True)
         ttl = TtlLine(self.box, line, self.clock) if line else None
         if kind == "ttl":
@@ -171,11 +212,16 @@ class Rig:
             self.unit = MagstimUnit(kind, codes[0])
             self.driver = Magstim(self.link, self.clock, ttl, codes[1])
 
+    def with_markers(self):
+        self.events_after_s = (0.0,)
+        return self
+
     def deliver(self):
         for time_s, intensity in self.unit.pulses[len(self.truth) :]:
-            sample = math.ceil((time_s - self.source.started_at) * self.source.sfreq - 1e-6)
+            onset_s = time_s + self.delay_s - self.source.started_at
+            sample = math.ceil(onset_s * self.source.sfreq - 1e-6)
             self.truth.append(self.source.feed.pulse(sample, intensity)[1])
-            for delay_s in self.events_after_s:
+            for delay_s in self.events_after_s * (self.truth[-1] is not None):
                 self.source.markers.append(Marker(sample / self.source.sfreq + delay_s, "A"))
 
     @property

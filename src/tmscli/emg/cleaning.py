@@ -114,7 +114,7 @@ def find_hum(sweeps: Sweeps, baseline_s: Span, mains_hz: tuple[float, ...]) -> l
     times = sweeps.times_s[sweeps.columns(baseline_s)]
 
     def residual(frequencies: list[float]) -> Floats:
-        basis = np.linalg.qr(_hum_design(times, frequencies))[0]
+        basis = hum_basis(times, frequencies)
         return np.asarray(np.maximum(energy - np.square(baseline @ basis).sum(axis=1), 0))
 
     def harmonics(mains: float) -> list[float]:
@@ -154,6 +154,11 @@ def artefact_tail(sweeps: Sweeps, baseline_s: Span, until_s: float) -> Floats:
     fits = size**2 > 0.95 * np.square(before).sum(axis=1)
     matters = np.abs(tail[:, fitted.stop - 1]) > 5 * sweeps.within(baseline_s).std(axis=1)
     return np.asarray(tail * (fits & matters)[:, None])
+
+
+def hum_basis(times_s: Floats, frequencies_hz: Sequence[float]) -> Floats:
+    """Orthonormal columns (n_samples, n_terms) that span an offset and hum of these frequencies."""
+    return np.asarray(np.linalg.qr(_hum_design(times_s, frequencies_hz))[0])
 
 
 def _hum_design(times_s: Floats, frequencies_hz: Sequence[float]) -> Floats:

@@ -13,6 +13,14 @@ WINDOW_S = (-0.5, 1.0)  # of a marker about its pulse; a sender's early stamps c
 MOST_UNSEEN = 3  # pulses in a row without a marker
 
 
+def is_event(marker: Marker, event: str) -> bool:
+    """Whether a marker is the one that ``--event`` names."""
+    try:
+        return bool(pulse_names([marker], [event], ""))
+    except TmscliError:
+        return False
+
+
 class EventWatch:
     """Confirms each pulse in the log, and ends the run at one too many, or at a few too few."""
 
@@ -28,13 +36,18 @@ class EventWatch:
         """Whether the next pulse has to wait for the last one's marker."""
         return self._n_unseen >= MOST_UNSEEN
 
+    @property
+    def onset_s(self) -> float | None:
+        """The stream time of the last pulse's marker, if that has come."""
+        return None if self._n_unseen else self._last_s
+
     def expect(self, now: float) -> None:
         """Note that a pulse was commanded at this clock time."""
         self._n_unseen, self._overdue_at = self._n_unseen + 1, now + WINDOW_S[1]
 
     def see(self, marker: Marker) -> None:
         """Take any marker of the stream. One that shows a pulse without a command is a fault."""
-        if not self._is_event(marker):
+        if not is_event(marker, self._event):
             self._others[marker.name] += 1
             return
         if abs(marker.onset_s - self._last_s) * self._source.sfreq < 1.5:
@@ -62,9 +75,3 @@ class EventWatch:
                 "input is wired and switched on. If it did, check the cable from the trigger "
                 "output to the amplifier, and the name given to --event"
             )
-
-    def _is_event(self, marker: Marker) -> bool:
-        try:
-            return bool(pulse_names([marker], [self._event], ""))
-        except TmscliError:
-            return False

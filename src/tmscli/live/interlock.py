@@ -13,13 +13,17 @@ SHORTEST_INTERVAL_S = 1.0
 
 @dataclass(frozen=True)
 class Limits:
-    """What no pulse may exceed. ``max_pulses`` may be None only in a dry run."""
+    """What no pulse may exceed. ``max_pulses`` may be None only in a dry run.
+
+    ``max_rise_pct`` is in points of output, from one pulse to the next.
+    """
 
     max_pulses: int | None = None
     min_interval_s: float = 2.0
     max_intensity_pct: int = 80
     max_age_s: float = 0.05
     max_late_s: float = 0.003
+    max_rise_pct: float = math.inf
 
     def __post_init__(self) -> None:
         if not self.min_interval_s >= SHORTEST_INTERVAL_S:
@@ -45,6 +49,7 @@ class Interlock:
         self.halted = False
         self._newest_sample = math.nan
         self._connected = False
+        self._ceiling_pct = math.inf  # what the last pulse and ``max_rise_pct`` allow
         self.earliest = math.inf  # for the next pulse
 
     @property
@@ -76,6 +81,9 @@ class Interlock:
             raise TmscliError(
                 f"{intensity_pct} % is outside the intensity cap; see --max-intensity"
             )
+        if not self._is_gradual(intensity_pct):
+            rise = f"{self.limits.max_rise_pct:g} points"
+            raise TmscliError(f"{intensity_pct} % is more than {rise} above the last pulse")
         if not (self.halted or self.spent):
             self.armed = True
             self.stimulator.request(intensity_pct)
@@ -112,6 +120,7 @@ class Interlock:
         if reason := self._pulse_refusal(due, intensity_pct):  # the disk may have stalled
             return reason
         self.n_pulses += 1  # counted even if the command fails: it may have got through
+        self._ceiling_pct = (intensity_pct or 0) + self.limits.max_rise_pct
         try:
             self.stimulator.fire()
         except BaseException:
@@ -130,8 +139,12 @@ class Interlock:
         self.earliest = now + self.limits.min_interval_s
         return ""
 
+    def _is_gradual(self, intensity_pct: int | None) -> bool:
+        return (intensity_pct or 0) <= self._ceiling_pct
+
     def _pulse_refusal(self, due: float, intensity_pct: int | None) -> str:
-        if not (self.armed and self.limits.allows(intensity_pct)):
+        is_allowed = self.limits.allows(intensity_pct) and self._is_gradual(intensity_pct)
+        if not (self.armed and is_allowed):
             return "unarmed"
         if not self.stimulator.ready(intensity_pct):
             return "stimulator"

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from tmscli.arrays import Json
+from tmscli.emg.arriving import MEASURES
 from tmscli.errors import TmscliError
 from tmscli.tables.table import Table, nullable
 
@@ -17,6 +18,12 @@ FIRST_COLUMNS = ("trial", "onset_s", "target", "intensity_pct", "status")
 PHASE_COLUMNS = ("phase_deg", "amplitude_uv", "confidence")
 STATE_COLUMNS = ("score", "probability_high", "score_time_s")
 TIMING_COLUMNS = ("interval_s", "age_ms", "late_ms")
+EMG_COLUMNS = (*MEASURES, "clipped", "keep", "reason")
+HUNT_COLUMNS = ("hit", "threshold", "threshold_low", "threshold_high")
+# Every other column holds floats.
+TEXT_COLUMNS = ("target", "status", "reason")
+NULLABLE_TYPES = dict.fromkeys(("trial", "intensity_pct", "intensity_rmt_pct"), int)
+NULLABLE_TYPES |= dict.fromkeys(("responded", "clipped", "keep", "hit"), bool)
 NEW_FILE = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
 
 
@@ -31,7 +38,6 @@ class Log:
         self.columns = [*FIRST_COLUMNS, *columns]
         self.rows: list[Json] = []
         self.path: Path | None = None
-        self._blanks = "," * len(columns) + "\n"
         self._descriptor = -1
         self._template = b""
         self._header_end = self._size = 0
@@ -45,11 +51,9 @@ class Log:
         self.path = path
         self._header_end = self._end = self._write(0, _line(self.columns))
 
-    def expect(self, trial: int, target: str, intensity_pct: int | None, status: str) -> None:
+    def expect(self, row: Json) -> None:
         """Prepare the next pulse's row, so that ``announce`` has little left to do."""
-        self._template = (
-            f"{trial},%.6f,{target},{_cell(intensity_pct)},{status}{self._blanks}".encode()
-        )
+        self._template = _line((row | {"onset_s": "%.6f"}).get(name) for name in self.columns)
 
     def announce(self, onset_s: float) -> None:
         """Put the expected pulse on disk. ``add`` or ``retract`` follows."""
@@ -92,17 +96,7 @@ class Log:
                 self.path = None
 
     def table(self) -> Table:
-        table = Table()
-        for name in self.columns:
-            cells = [row.get(name) for row in self.rows]
-            if name in ("target", "status"):
-                table.put(name, np.array(cells, dtype=str))
-            elif name in ("trial", "intensity_pct"):
-                whole = np.array([cell or 0 for cell in cells], dtype=int)
-                table.put(name, nullable(whole, [cell is None for cell in cells]))
-            else:
-                table.put(name, np.array(cells, dtype=float))
-        return table
+        return as_table(self.rows, self.columns)
 
     def _write(self, offset: int, data: bytes) -> int:
         """Returns the offset at which the data end."""
@@ -126,6 +120,21 @@ class Log:
             raise self._failure(error) from error
 
 
+def as_table(rows: Sequence[Json], columns: Sequence[str]) -> Table:
+    """A run's rows as a table, which is null where a row lacks a cell."""
+    table = Table()
+    for name in columns:
+        cells = [row.get(name) for row in rows]
+        if name in TEXT_COLUMNS:
+            table.put(name, np.array([cell or "" for cell in cells], dtype=str))
+        elif name in NULLABLE_TYPES:
+            filled = np.array([cell or 0 for cell in cells], dtype=NULLABLE_TYPES[name])
+            table.put(name, nullable(filled, [cell is None for cell in cells]))
+        else:
+            table.put(name, np.array(cells, dtype=float))
+    return table
+
+
 def _write_at(descriptor: int, data: bytes, offset: int) -> int:
     if sys.platform != "win32" and hasattr(os, "pwrite"):
         return os.pwrite(descriptor, data, offset)
@@ -138,6 +147,8 @@ def _line(values: Iterable[object]) -> bytes:
 
 
 def _cell(value: object) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
     if isinstance(value, float):
         return "" if math.isnan(value) else f"{value:.6f}"
     return "" if value is None else str(value)

@@ -1,23 +1,27 @@
 """The loop: read samples, plan a pulse, and offer it to the interlock when it is due."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
+from tmscli.arrays import Json
+from tmscli.emg.arriving import Response
 from tmscli.errors import TmscliError
-from tmscli.live.design import MARKER_ONLY, Condition
+from tmscli.live.design import MARKER_ONLY, Condition, Trials
 from tmscli.live.disk_thread import DiskThread
 from tmscli.live.drops import Drops
-from tmscli.live.events import EventWatch
+from tmscli.live.events import WINDOW_S, EventWatch
 from tmscli.live.interlock import Interlock
 from tmscli.live.log import Log
+from tmscli.live.muscle import MuscleWatch
 from tmscli.live.rules import Plan
 from tmscli.live.signal_path import SignalPath
 from tmscli.live.sources.base import Block, EndOfStreamError
+from tmscli.live.verdicts import NOT_MEASURED
 
 TICK_S = 0.004  # between looks at the stimulator
 CHORES_S = 0.05  # between looks at the disk and the operator
 IDLE_BLOCK_S = 0.02  # how much signal to take at once while no pulse is possible
-LAST_S = 0.0005  # the end of a step, which is taken apart from the rest
+LAST_S = 0.0005  # a step's last samples are read alone, so that little work follows the last one
 HAND_OVER_S = 0.0005  # after a command, the CPU is left to the port's driver
 FLUSH_S = 0.25
 AFTER_S = 1.0  # how long the stream is followed after the last pulse, for its marker and MEP
@@ -30,7 +34,7 @@ class Loop:
         self,
         path: SignalPath,
         interlock: Interlock,
-        trials: Iterator[Condition],
+        trials: Trials,
         log: Log,
         disk: DiskThread,
         timeout_s: float,
@@ -38,8 +42,9 @@ class Loop:
         self.path, self.interlock, self.log = path, interlock, log
         self.source, self.decider = path.source, path.decider
         self.clock, self.stimulator = interlock.clock, interlock.stimulator
-        self._trials, self._disk, self._timeout_s = trials, disk, timeout_s
+        self.trials, self._disk, self._timeout_s = trials, disk, timeout_s
         self.condition: Condition | None = None
+        self._awaited: Condition | None = None  # the trial whose MEP must come before the next
         self.paused = self.sound = False
         self.ended = ""  # why
         self.drops = Drops()
@@ -57,7 +62,7 @@ class Loop:
         self._n_last = math.ceil(LAST_S * self.source.sfreq)
         self._stop = 0  # the samples taken so far
         self._newest_at = self._zero_at = math.nan  # the clock times of the last one, and of 0 s
-        self._heard_at = self._fresh_at = self._fired_at = -math.inf
+        self._heard_at = self._fresh_at = self._fired_at = self._calm_at = -math.inf
 
     @property
     def obstacle(self) -> str:
@@ -69,12 +74,17 @@ class Loop:
             return "no fresh samples"
         if not self.sound:
             return self.path.fault or "no samples"
-        if now < self.interlock.earliest:
-            return "minimum interval"
+        if now < self._opens_at:
+            return "minimum interval" if now < self.interlock.earliest else "jitter"
         is_pulse = condition and condition.intensity_pct != MARKER_ONLY
         if condition and is_pulse and not self.stimulator.ready(condition.intensity_pct):
             return "stimulator not ready"
         return self.decider.obstacle
+
+    @property
+    def _opens_at(self) -> float:
+        """The clock time from which the next trial may come."""
+        return self.interlock.earliest + self.decider.wait_s
 
     @property
     def _is_due(self) -> bool:
@@ -97,7 +107,8 @@ class Loop:
         """Run until the design, the pulses or the stream end, or ``stop`` is called."""
         clock = self.clock
         self.source.start(self.path.picks)
-        self._heard_at = self._fresh_at = tick_at = chores_at = flush_at = clock.now()
+        tick_at = chores_at = flush_at = clock.now()
+        self._heard_at = self._fresh_at = self._calm_at = tick_at
         self._next_trial()
         while not self.ended or self._following_up():
             due = self._due if self._plan else math.inf
@@ -109,6 +120,8 @@ class Loop:
             if now >= tick_at:
                 tick_at = now + TICK_S
                 self._service()
+                if self.path.muscle:
+                    self._follow_muscle(self.path.muscle, now)
             if now >= chores_at and not (self._plan and self._due - now < TICK_S):
                 chores_at = now + CHORES_S
                 self._watch_stream(now)
@@ -127,7 +140,7 @@ class Loop:
     def _read(self, deadline: float) -> None:
         # A pulse needs the decisions of one horizon before it, and a state its dwell time.
         lead_s = self.interlock.limits.max_age_s + self.decider.rules.dwell_s
-        idle_s = self.interlock.earliest - lead_s - self._newest_at
+        idle_s = self._opens_at - lead_s - self._newest_at
         step = self.decider.n_step
         ahead_s = min(idle_s, 1.0 if self.clock.virtual else IDLE_BLOCK_S) if idle_s > 0 else 0.0
         wanted = (self._stop // step + max(1, int(ahead_s * self.source.sfreq / step))) * step
@@ -155,9 +168,9 @@ class Loop:
         self.age_s = self._heard_at - block.newest_at
         if fresh := abs(self.age_s) <= limits.max_age_s:
             self._fresh_at = self._heard_at
-        open_in_s = self.interlock.earliest - block.newest_at
+        open_in_s = self._opens_at - block.newest_at
         is_held = self.paused or self.ended or (self._events and self._events.is_waiting)
-        if is_held or not (self.sound and fresh and open_in_s <= lead_s):
+        if is_held or self._awaited or not (self.sound and fresh and open_in_s <= lead_s):
             self._plan = None
             self.decider.rest()
         elif not (self._plan and (self._plan.firm or self._is_due)):
@@ -193,9 +206,14 @@ class Loop:
                 self._record(plan, condition)
         if refusal:
             self.log.retract()
+        elif intensity_pct == MARKER_ONLY:
+            self._record(plan, condition)
+            self._next_trial()
+        elif self.path.muscle:
+            self._awaited, self.condition = condition, None
+            if interlock.spent:
+                interlock.disarm()
         else:
-            if intensity_pct == MARKER_ONLY:
-                self._record(plan, condition)
             self._next_trial()
         self.drops.note(refusal)
 
@@ -209,15 +227,11 @@ class Loop:
         sent_at = self._sent_at
         onset_s = sent_at - self._zero_at + self._loop_delay_s
         is_pulse, interval_s = condition.intensity_pct != MARKER_ONLY, sent_at - self._fired_at
-        status = self._status if is_pulse else "marker"
         self._fired_at = sent_at
         self.log.add(
             {
-                "trial": self.interlock.n_pulses if is_pulse else None,
+                **self._first_cells(condition, self.interlock.n_pulses),
                 "onset_s": onset_s,
-                "target": str(condition.target),
-                "intensity_pct": condition.intensity_pct,
-                "status": status,
                 "interval_s": interval_s if math.isfinite(interval_s) else None,
                 "age_ms": 1000 * (sent_at - self._newest_at),
                 "late_ms": 1000 * (sent_at - self._due),
@@ -225,7 +239,7 @@ class Loop:
             }
         )
         self._disk.submit(self.log.sync)
-        self._disk.mark(onset_s, "TMS" if status == "commanded" else "Marker")
+        self._disk.mark(onset_s, "TMS" if is_pulse and self.stimulator.real else "Marker")
         if is_pulse:
             self.path.blank(onset_s)
             if self._events:
@@ -233,14 +247,42 @@ class Loop:
         if math.isfinite(interval_s):
             self.decider.pace(interval_s)
 
+    def _first_cells(self, condition: Condition, trial: int) -> Json:
+        """What is known of a trial's row before it happens."""
+        if condition.intensity_pct == MARKER_ONLY:
+            return condition.cells | {"trial": None, "status": "marker", "keep": True}
+        unmeasured = Response(NOT_MEASURED).cells
+        return condition.cells | {"trial": trial, "status": self._status} | unmeasured
+
+    def _follow_muscle(self, watch: MuscleWatch, now: float) -> None:
+        """Log the last pulse's MEP once it is measured, and only then go on to the next trial."""
+        if self.paused or self.ended or not watch.fault:
+            self._calm_at = now
+        if now - self._calm_at > watch.muscle.patience_s:
+            raise TmscliError(
+                f"{watch.fault}, and has allowed no pulse for {watch.muscle.patience_s:g} s; check "
+                "its electrodes and the ground, that the muscle is relaxed, and --max-pre-rms"
+            )
+        if not (self._awaited and self.stimulator.settled) or self.ended:
+            return
+        row = self.log.rows[-1]
+        onset_s = self._events.onset_s if self._events else row["onset_s"]
+        response = None if onset_s is None else watch.response(len(self.log.rows) - 1, onset_s)
+        if onset_s is None and now > self._fired_at + WINDOW_S[1]:
+            response = watch.last = Response("no pulse marker")
+        if response:
+            self.log.amend(**self.trials.hear(self._awaited, response, row["status"]))
+            self._disk.submit(self.log.sync)
+            self._awaited = None
+            self._next_trial()
+
     def _next_trial(self) -> None:
-        self.condition = condition = next(self._trials, None)
+        self.condition = condition = self.trials.next()
         if condition is None or self.interlock.spent:
             self.stop("design" if condition is None else "max-pulses")
             self.interlock.disarm()
             return
-        trial = self.interlock.n_pulses + 1
-        self.log.expect(trial, str(condition.target), condition.intensity_pct, self._status)
+        self.log.expect(self._first_cells(condition, self.interlock.n_pulses + 1))
         self.decider.aim(condition.target)
         self._arm()
 

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from tmscli.decoding.state import StateModel
 
 RANDOM_DELAY_S = 0.1  # Schaworonkow et al.
+STEP_WITHOUT_MODEL_S = 0.004
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Rules:
     state_confidence: float | None = None
     dwell_s: float = 0.0
     median_interval_s: float | None = None
+    jitter_s: float = 0.0  # the longest random wait that is added to an interval
 
     @property
     def channels(self) -> tuple[list[str], list[str]]:
@@ -105,10 +107,12 @@ class Decider:
         self._target = target
         self._rule = FiringRule(target.phase_deg or 0.0, self.rules.loop_delay_s, 0.0)
         self._random_delay_s = self._rng.uniform(0, RANDOM_DELAY_S) * (target.phase == "random")
+        self.wait_s = self._rng.uniform(0, self.rules.jitter_s) if self.rules.jitter_s else 0.0
         by_phase = self.tracker and (target.phase or not self.states)
         steps = [self.tracker.model.sensors.factor] if self.tracker and by_phase else []
         # The samples from one decision to the next.
-        self.n_step: int = steps[0] if steps else self.states.n_step if self.states else 1
+        n_plain = math.ceil(STEP_WITHOUT_MODEL_S * self._sfreq)
+        self.n_step: int = steps[0] if steps else self.states.n_step if self.states else n_plain
 
     def reset(self, next_sample: int) -> None:
         """Forget every sample so far."""

@@ -13,10 +13,11 @@ import numpy as np
 from tmscli.arrays import Floats, Json
 from tmscli.errors import TmscliError, warn
 from tmscli.live import log as logs
-from tmscli.live.design import Design
+from tmscli.live.design import MARKER_ONLY, Design
 from tmscli.live.disk_thread import DiskThread
 from tmscli.live.interlock import Interlock, Limits
 from tmscli.live.loop import Loop
+from tmscli.live.muscle import Muscle
 from tmscli.live.rules import Rules
 from tmscli.live.scoring import reach_s, true_phases_deg
 from tmscli.live.signal_path import Screening, SignalPath
@@ -47,14 +48,17 @@ class Experiment:
     record: Path | None = None
     timeout_s: float = 5.0
     seed: int = 0
+    muscle: Muscle | None = None
 
     def __post_init__(self) -> None:
         for target in self.design.targets:
             self.rules.check(target)
-        for intensity in self.design.intensities:
-            if not self.limits.allows(intensity):
+        for condition in self.design.conditions:
+            intensity, relative = condition.intensity_pct, condition.intensity_rmt_pct
+            if intensity != MARKER_ONLY and not self.limits.allows(intensity):
+                asked = f" of output ({relative} % of threshold)" if relative else ""
                 raise TmscliError(
-                    f"an intensity of {intensity} % is over the cap of "
+                    f"an intensity of {intensity} %{asked} is over the cap of "
                     f"{self.limits.max_intensity_pct} %; raise --max-intensity if that is meant"
                 )
 
@@ -82,6 +86,10 @@ class TriggerResult(TypedDict):
     late_ms: Json | None
     delay_ms: NotRequired[Json | None]
     accuracy: NotRequired[Json | None]
+    muscle: NotRequired[str]
+    spoiled: NotRequired[dict[str, int]]  # trials, by reason
+    median_mep_uv: NotRequired[float | None]
+    rmt_pct: NotRequired[float]
 
 
 def run_experiment(
@@ -93,12 +101,15 @@ def run_experiment(
     """The trials and the result. However this ends, the stimulator is disarmed first."""
     order, delays = np.random.default_rng(experiment.seed).spawn(2)
     rules, event, record = experiment.rules, experiment.event, experiment.record
-    path = SignalPath(source, rules, experiment.screening, delays, event, bool(record))
+    muscle = experiment.muscle
+    path = SignalPath(source, rules, experiment.screening, delays, event, bool(record), muscle)
     log = logs.Log(
         logs.PHASE_COLUMNS * bool(rules.phase)
         + logs.STATE_COLUMNS * bool(rules.state)
         + logs.TIMING_COLUMNS
         + ("delay_ms",) * bool(event)
+        + logs.EMG_COLUMNS * bool(muscle)
+        + experiment.design.columns
     )
     interlock = Interlock(stimulator, experiment.limits, source.clock)
     # The handlers outlast the files, so that a second Ctrl-C cannot lose the recording.
@@ -119,6 +130,8 @@ def run_experiment(
             with suppress(TmscliError, OSError):  # keep the recording so far, if the disk lets us
                 files.close()
             raise
+    for row, measures in (path.muscle.finish() if path.muscle else {}).items():
+        log.rows[row].update(measures)
     table = log.table()
     try:
         _score(table, path, record)
@@ -196,6 +209,11 @@ def _result(loop: Loop, table: Table) -> TriggerResult:
     }
     if "delay_ms" in table:
         result["delay_ms"] = _percentiles(table.numbers("delay_ms"))
+    if loop.path.muscle:
+        sizes = _percentiles(table.numbers("mep_uv")[table.kept()])
+        result["muscle"] = loop.path.muscle.name
+        result["spoiled"] = dict(Counter(table["reason"][~table.kept()].tolist()))
+        result["median_mep_uv"] = sizes["median"] if sizes else None
     if "true_phase_deg" in table:
         result["accuracy"] = _accuracy(table)
     if "delay_ms" in table and loop.stimulator.real:

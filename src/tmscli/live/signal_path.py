@@ -9,6 +9,7 @@ import numpy as np
 from tmscli.channels import find_channel, match_channels
 from tmscli.errors import TmscliError, listing
 from tmscli.live.fault_finder import FaultFinder
+from tmscli.live.muscle import Muscle, MuscleWatch
 from tmscli.live.rules import Decider, Rules
 from tmscli.live.sources.base import Block, Source
 from tmscli.recordings.base import Marker
@@ -24,7 +25,7 @@ class Screening:
 
 
 class SignalPath:
-    """Matches the models' channels to the source's, and feeds the decider."""
+    """Matches the models' channels to the source's, and feeds the decider and the muscle."""
 
     def __init__(
         self,
@@ -34,6 +35,7 @@ class SignalPath:
         rng: np.random.Generator,
         event: str | None = None,
         every_channel: bool = False,
+        muscle: Muscle | None = None,
     ) -> None:
         """``event`` names the marker, or the channel, on which the stimulator reports a pulse."""
         self.source, self.screening, self.event = source, screening, event
@@ -41,7 +43,9 @@ class SignalPath:
             match_channels(names, source.names, source.description) for names in rules.channels
         ]
         self._watched = list(dict.fromkeys([*needs[0], *needs[1]]))
-        if codes := [source.names[pick] for pick in self._watched if pick in source.codes]:
+        self.muscle = MuscleWatch(muscle, source) if muscle else None
+        signals = [*self._watched, *([self.muscle.pick] if self.muscle else [])]
+        if codes := [source.names[pick] for pick in signals if pick in source.codes]:
             raise TmscliError(
                 f"{source.description} gives {codes[0]} no unit of voltage; say what it is with "
                 "--unit or --uv-per-count"
@@ -50,7 +54,9 @@ class SignalPath:
         if source.sends_markers and str(event).isdecimal() and event_pick not in source.codes:
             event_pick = None  # a trigger's code, though some makers number their channels too
         others = range(len(source.names)) if every_channel else [event_pick]
-        self.picks = list(dict.fromkeys([*self._watched, *(n for n in others if n is not None)]))
+        picks = list(dict.fromkeys([*signals, *(n for n in others if n is not None)]))
+        self.picks = picks or [0] * bool(source.names)  # any channel shows that a stream is alive
+        self._muscle_row = self.picks.index(self.muscle.pick) if self.muscle else 0
         self._event_row = None if event_pick is None else self.picks.index(event_pick)
         self._event_rest, self._event_was_on = math.nan, True
         phase_rows, state_rows = ([self.picks.index(pick) for pick in picks] for picks in needs)
@@ -81,7 +87,7 @@ class SignalPath:
         )
 
     def take(self, block: Block) -> bool:
-        """Feed the decider; False if any of these samples had to be set aside."""
+        """Feed the decider; False if samples had to be set aside, or the muscle is not at rest."""
         data, first = block.data_uv, block.stop - int(block.data_uv.shape[1])
         if self._event_row is not None:
             self._find_edges(block, self._event_row)
@@ -92,6 +98,11 @@ class SignalPath:
             self._skip_to(first + column + 1 + self._n_blank)
         if block.stop > self.resume_at:
             self.decider.push(data[:, self.resume_at - first :] if first < self.resume_at else data)
+        if self.muscle:
+            self.muscle.push(data[self._muscle_row : self._muscle_row + 1], block.stop)
+        if first >= self.resume_at and self.muscle and self.muscle.fault:
+            self.fault = self.muscle.fault
+            return False
         return first >= self.resume_at
 
     def blank(self, onset_s: float) -> None:

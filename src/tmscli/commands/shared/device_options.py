@@ -1,7 +1,6 @@
 """Options of the commands that touch devices. ``devices.py`` opens what they name."""
 
 import re
-from dataclasses import replace
 
 from tmscli.commands.shared import common
 from tmscli.commands.shared.declaring import Options, needs, only, option, switch
@@ -60,9 +59,8 @@ RECORD = option(
 SOURCE = option(
     parse=one_of(*SOURCES),
     metavar="KIND:WHERE",
-    help=f"The EEG: {', '.join(SOURCES)} (float32 samples on stdin).",
+    help=f"The EEG and EMG: {', '.join(SOURCES)} (float32 samples on stdin).",
 )
-REQUIRED_SOURCE = replace(SOURCE, required=True)
 
 
 class SourceOptions(FileOptions):

@@ -14,6 +14,7 @@ from tmscli.live.interlock import Limits
 from tmscli.live.signal_path import Screening
 from tmscli.live.sources.base import Source, StreamOptions
 from tmscli.live.sources.by_name import open_source
+from tmscli.live.sources.no_stream import NoStream
 from tmscli.live.stimulators.base import DryRun, Stimulator
 from tmscli.live.stimulators.trace import Trace
 from tmscli.live.system import IS_POSIX
@@ -22,6 +23,8 @@ from tmscli.recordings.opening import is_recording, open_recording
 
 def open_stream(options: SourceOptions, clock: Clock, needed: Sequence[str] = ()) -> Source:
     """The stream of ``--source``. A replay takes the rate of the ``needed`` channels."""
+    if not options.source:
+        return NoStream(clock)
     stream = StreamOptions(
         _stream_channels(options.stream_channels),
         options.sfreq,
@@ -33,7 +36,7 @@ def open_stream(options: SourceOptions, clock: Clock, needed: Sequence[str] = ()
         options.timeout,
         options.markers,
     )
-    return open_source(str(options.source), needed, clock, stream, options.reading)
+    return open_source(options.source, needed, clock, stream, options.reading)
 
 
 def _stream_channels(text: str | None) -> tuple[str, ...]:
@@ -106,8 +109,12 @@ def log_path(options: SafetyOptions, output: Path | None) -> Path | None:
     """``--log-file`` or, since an armed run always has a log, a new name beside the output."""
     if options.log_file or not options.is_armed:
         return options.log_file
+    return new_log_path(options.command, output)
+
+
+def new_log_path(command: str, output: Path | None) -> Path:
     folder = output.parent if output else Path()
-    stem = time.strftime(f"{options.command}-%Y%m%d-%H%M%S")
+    stem = time.strftime(f"{command}-%Y%m%d-%H%M%S")
     names = (f"{stem}{f'-{number}' * (number > 1)}.csv" for number in itertools.count(1))
     return next(folder / name for name in names if not (folder / name).exists())
 

@@ -28,7 +28,10 @@ def run(options: ThresholdOptions) -> Table:
         )
     hits, found = outcomes == 1, groups(table, by, usable)
     warn_of_pooled_people(table, by, found.values())
-    rows = {key: _row(strengths[members], hits[members], spread) for key, members in found.items()}
+    rows = {
+        key: threshold_row(strengths[members], hits[members], spread)
+        for key, members in found.items()
+    }
     _warn_of_doubts(rows, spread)
     result: ThresholdResult = {
         "intensity": options.intensity,
@@ -44,7 +47,8 @@ def run(options: ThresholdOptions) -> Table:
     return finish(options, summary_table(table, by, list(rows.items())), result)
 
 
-def _row(intensity: Floats, hit: Bools, spread: float) -> Json:
+def threshold_row(intensity: Floats, hit: Bools, spread: float = 0.07) -> Json:
+    """One condition's row, from its pulses of shape (n_pulses,)."""
     found = threshold.likeliest_threshold(intensity, hit, spread)
     suggested = found.next_intensity
     if intensity.max() <= FULL_OUTPUT_PCT:

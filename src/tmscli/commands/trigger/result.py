@@ -30,6 +30,12 @@ def summarize(result: TriggerResult) -> Lines:
         ("source", f"{result['source']}, {result['sfreq']:g} Hz"),
         ("ended", ENDINGS.get(result["ended"], f"on {result['ended']}")),
     ]
+    if "rmt_pct" in result:
+        lines.append(("intensities", f"in % of a threshold of {result['rmt_pct']:.1f} %"))
+    if "muscle" in result:
+        median = format_number(result["median_mep_uv"], ".0f")
+        lines.append(("MEPs", f"median {median} µV in {result['muscle']}"))
+        lines.append(("spoiled", _counts(result["spoiled"])))
     if accuracy := result.get("accuracy"):
         spread_deg = format_number(accuracy["circular_sd_deg"], ".0f")
         text = (
