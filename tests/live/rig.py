@@ -40,6 +40,7 @@ STEADY = SimpleNamespace(  # a state model that always finds the high state
     extractor=SimpleNamespace(channels=["C3"], sfreq=1000.0, first_sample=-104, n_samples=100),
     score=lambda window: 1.0,
     is_centred=False,
+    noise_limit=None,
     probability_high=lambda score: 0.9,
 )
 

@@ -1,6 +1,7 @@
 """``trigger --emg``, ``--rmt`` and runs without a model, in simulated time."""
 
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from tmscli.emg.arriving import MEASURES
 from tmscli.live.clock import Clock
 from tmscli.live.interlock import Limits
 from tmscli.live.muscle import Muscle, MuscleWatch
+from tmscli.live.noise_watch import NoiseWatch
 from tmscli.live.rules import Rules
 from tmscli.live.sources.no_stream import NoStream
 from tmscli.tables.formats import read_table
@@ -75,6 +77,31 @@ def test_the_muscle_moves_no_pulse(person):
         return rig.pulses_s
 
     np.testing.assert_allclose(pulses_s(muscle=Muscle("FDI", max_pre_rms_uv=99)), pulses_s())
+
+
+def test_eeg_that_clean_would_reject_gives_no_pulse(person, tmp_path):
+    cleaned = tmscli.clean(person.labels.table.take(np.arange(80)), max_trial_noise=2.5)
+    tmscli.decode(tmscli.features(cleaned), save_model=tmp_path / "state.npz")
+    model = load(tmp_path / "state.npz")
+    watch = NoiseWatch(model.noise_limit)
+    with tmscli.open_recording(person.pulses) as recording:
+        picks = recording.pick(model.noise_limit["channels"])
+        for row in np.argsort(cleaned["eeg_noise_ratio"])[[0, 40, -1]]:
+            pulse = round(1000 * cleaned["onset_s"][row])
+            for gain in (0.99, 1.01):  # just under and just over the limit, by clean's own ratio
+                scale = gain * 2.5 / cleaned["eeg_noise_ratio"][row]
+                watch.samples.push(scale * recording.read(picks, pulse - 1005, pulse - 4))
+                assert bool(watch.objection()) == (gain > 1)
+
+    def pulses_s(state):
+        rig = Rig("ttl", person_feed(), n_block=20)
+        read, noise = rig.source.feed.read, np.random.default_rng(0)
+        loud = lambda n: noise.normal(0, 70, n) * (3 < rig.clock.now() < 8)  # noqa: E731
+        rig.source.feed.read = lambda n: read(n) + np.outer(np.eye(10)[5], loud(n))
+        rig.run(("random",), repeats=3, rules=Rules(None, state))
+        return rig.pulses_s
+
+    assert pulses_s(replace(model, noise_limit=None))[1] < 5 and 8 < pulses_s(model)[1] < 9.2
 
 
 def test_a_sweep_is_measured_off_the_loops_thread():

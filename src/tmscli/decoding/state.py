@@ -34,12 +34,13 @@ class StateModel:
     log_odds_slope: float
     trained_on: Ints  # a fingerprint of each training trial
     adjusted_for: Sequence[str] = ()  # the confounds that its score is adjusted for
+    noise_limit: Json | None = None  # by which ``clean`` rejected its noisy trials
 
     @classmethod
     def from_stored(cls, meta: Json, arrays: dict[str, Array]) -> "StateModel":
         """The inverse of ``to_stored``."""
         try:
-            stored = {"adjusted_for": (), **meta["state"]}  # which the first release lacks
+            stored = {"adjusted_for": (), "noise_limit": None, **meta["state"]}  # may be absent
             decoder = load_decoder(stored["method"], arrays)
             plain = {name: stored[name] for name in cls._plain_fields()}
             return cls(decoder=decoder, trained_on=arrays[TRAINED_ON], **plain)

@@ -50,9 +50,14 @@ def trial_noise(epochs: Floats, projection: Floats | None = None) -> Floats:
 
     ``projection`` (n_channels, n_channels) is applied first.
     """
-    cleaned = epochs if projection is None else (projection @ epoch for epoch in epochs)
-    rms = np.array([median_referenced(epoch).std(axis=1) for epoch in cleaned], dtype=float)
+    rms = trial_rms(epochs, projection)
     return _ratio(rms, np.median(rms, axis=0))
+
+
+def trial_rms(epochs: Floats, projection: Floats | None = None) -> Floats:
+    """What ``trial_noise`` compares, in µV: (n_trials, n_channels)."""
+    cleaned = epochs if projection is None else (projection @ epoch for epoch in epochs)
+    return np.array([median_referenced(epoch).std(axis=1) for epoch in cleaned], dtype=float)
 
 
 def costly_channels(spoiled: Bools, share: float = 0.2) -> Bools:

@@ -14,6 +14,7 @@ from tmscli.emg.sweeps import Span
 from tmscli.errors import TmscliError, warn
 from tmscli.live.clock import VirtualClock
 from tmscli.live.fault_finder import FaultFinder
+from tmscli.live.recent import RecentSamples
 from tmscli.live.sources.base import Source
 
 KEPT_S = 4.0  # a sweep, the wait for its marker, and the longest block
@@ -46,8 +47,7 @@ class MuscleWatch:
         )
         limits = [rails or (-math.inf, math.inf)]
         self._fault_finder = FaultFinder([self.name], limits, source.sfreq, math.inf)
-        self._n_kept = round(KEPT_S * source.sfreq)
-        self._buffer, self._n_held = np.full(2 * self._n_kept, np.nan), self._n_kept
+        self._samples = RecentSamples(1, round(KEPT_S * source.sfreq))
         self._stop = self._calm_from = 0  # in samples of the stream
         self._times_s: Floats = np.arange(*BASELINE_S, 1 / source.sfreq)
         self._basis = hum_basis(self._times_s, LIKELY_HUM_HZ)  # until a sweep has shown the hum
@@ -59,12 +59,8 @@ class MuscleWatch:
 
     def push(self, emg_uv: Floats, stop: int) -> None:
         """Take the samples (1, n_samples) that bring the stream to ``stop`` samples."""
-        new = emg_uv[0, -self._n_kept :]
-        if self._n_held + len(new) > len(self._buffer):
-            self._buffer[: self._n_kept] = self._buffer[self._n_held - self._n_kept : self._n_held]
-            self._n_held = self._n_kept
-        self._buffer[self._n_held : self._n_held + len(new)] = new
-        self._n_held, self._stop = self._n_held + len(new), stop
+        self._samples.push(emg_uv)
+        self._stop = stop
         found = self._fault_finder.check(emg_uv)
         if fault := found[1] if found else self._judge_baseline():
             self.fault = f"{self.name} is {fault}"
@@ -99,7 +95,7 @@ class MuscleWatch:
         return response
 
     def _judge_baseline(self) -> str:
-        baseline = self._buffer[self._n_held - len(self._basis) : self._n_held]
+        baseline = self._samples.window[0, -len(self._basis) :]
         if not math.isfinite(mean := baseline.sum() / len(baseline)):
             self.rms_uv = math.nan
             return "missing"
@@ -113,13 +109,14 @@ class MuscleWatch:
         return "full of mains hum" * is_loose
 
     def _cut(self, onset_s: float) -> Floats | None:
-        start = round(onset_s * self._sfreq) + self.sweeps.first - (self._stop - self._n_held)
-        if start + self.sweeps.n_samples > self._n_held:
+        kept_uv = self._samples.window[0]
+        start = round(onset_s * self._sfreq) + self.sweeps.first - (self._stop - len(kept_uv))
+        if start + self.sweeps.n_samples > len(kept_uv):
             return None
         if start < 0:
             return np.full(self.sweeps.n_samples, np.nan)
         with np.errstate(over="ignore"):  # rounded as in a recording, so that ``mep`` agrees
-            return self._buffer[start : start + self.sweeps.n_samples].astype("f4").astype(float)
+            return kept_uv[start : start + self.sweeps.n_samples].astype("f4").astype(float)
 
 
 def _check_rate(sfreq: float, window_s: Span) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from tmscli.arrays import Floats, Json
 from tmscli.errors import TmscliError
+from tmscli.live.noise_watch import NoiseWatch
 from tmscli.live.states import StateTracker
 from tmscli.phase.firing import FiringRule
 from tmscli.phase.model import PhaseModel
@@ -35,11 +36,12 @@ class Rules:
     jitter_s: float = 0.0  # the longest random wait that is added to an interval
 
     @property
-    def channels(self) -> tuple[list[str], list[str]]:
-        """Those of the phase model, and those of the state model."""
+    def channels(self) -> tuple[list[str], list[str], list[str]]:
+        """Those of the phase model, of the state model, and of that model's limit on noise."""
         return (
             self.phase.channels if self.phase else [],
             self.state.extractor.channels if self.state else [],
+            self.state.noise_limit["channels"] if self.state and self.state.noise_limit else [],
         )
 
     def check(self, target: Target) -> None:
@@ -60,14 +62,13 @@ class Plan(NamedTuple):
 
 
 class Decider:
-    """Runs the models on the rows ``phase_rows`` and ``state_rows`` of each block."""
+    """Runs the models on each block, whose ``rows`` hold each list of ``Rules.channels``."""
 
     def __init__(
         self,
         rules: Rules,
         sfreq: float,
-        phase_rows: Sequence[int],
-        state_rows: Sequence[int],
+        rows: Sequence[Sequence[int]],
         rng: np.random.Generator,
     ) -> None:
         if rules.state and abs(rules.state.extractor.sfreq / sfreq - 1) > 1e-4:
@@ -78,7 +79,9 @@ class Decider:
         self.rules, self._sfreq, self._rng = rules, sfreq, rng
         self.tracker = Tracker(rules.phase.at_rate(sfreq)) if rules.phase else None
         self.states = StateTracker(rules.state, rules.state_confidence) if rules.state else None
-        self._phase_rows, self._state_rows = _as_index(phase_rows), _as_index(state_rows)
+        limit = rules.state.noise_limit if rules.state else None
+        self._noise, self._noise_objection = NoiseWatch(limit) if limit else None, ""
+        self._phase_rows, self._state_rows, self._noise_rows = map(_as_index, rows)
         self.estimates: Estimates | None = None
         self.aim(Target("random"))
 
@@ -94,6 +97,8 @@ class Decider:
             return "filling the window"
         if self.states and not self._in_state(self.states):
             return f"waiting for the {self._target.state} state"
+        if self._noise_objection:
+            return self._noise_objection
         return "waiting for the phase" if self._target.phase_deg is not None else ""
 
     @property
@@ -121,8 +126,12 @@ class Decider:
             self.tracker.reset(next_sample)
         if self.states:
             self.states.reset(next_sample)
+        if self._noise:
+            self._noise.samples.reset()
 
     def push(self, data_uv: Floats) -> None:
+        if self._noise:
+            self._noise.samples.push(data_uv[self._noise_rows])
         if self.tracker:
             estimates = self.tracker.push(data_uv[self._phase_rows])
             self.estimates = self.estimates if estimates is None else estimates
@@ -137,8 +146,10 @@ class Decider:
     def score(self, stop: int, pulse_is_near: bool) -> None:
         """Bring the state up to ``stop`` samples. That takes time, so a near pulse goes first."""
         states = self.states
-        if states and not (pulse_is_near and stop - states.scored_at < 2 * states.n_step):
-            states.update(stop)
+        if not states or (pulse_is_near and stop - states.scored_at < 2 * states.n_step):
+            return
+        if states.update(stop) and self._noise:  # judged only when nothing else is in the way
+            self._noise_objection = self._noise.objection() if self._in_state(states) else ""
 
     def plan(self, stop: int, age_s: float, horizon_s: float) -> Plan | None:
         """The next moment that meets the target, ``age_s`` after the last of ``stop`` samples."""
@@ -146,6 +157,8 @@ class Decider:
         now_s = newest_s + age_s
         estimate = None if self.estimates is None else self.estimates[-1]
         score, scored_at = math.nan, 0
+        if self._noise_objection:
+            return None
         if states:
             score, scored_at, fresh = states.score, states.scored_at, states.scored_at == stop
             if math.isnan(score) or not (self._in_state(states) and (fresh or target.phase)):

@@ -42,7 +42,7 @@ class SignalPath:
         needs = [
             match_channels(names, source.names, source.description) for names in rules.channels
         ]
-        self._watched = list(dict.fromkeys([*needs[0], *needs[1]]))
+        self._watched = list(dict.fromkeys(pick for picks in needs for pick in picks))
         self.muscle = MuscleWatch(muscle, source) if muscle else None
         signals = [*self._watched, *([self.muscle.pick] if self.muscle else [])]
         if codes := [source.names[pick] for pick in signals if pick in source.codes]:
@@ -59,8 +59,8 @@ class SignalPath:
         self._muscle_row = self.picks.index(self.muscle.pick) if self.muscle else 0
         self._event_row = None if event_pick is None else self.picks.index(event_pick)
         self._event_rest, self._event_was_on = math.nan, True
-        phase_rows, state_rows = ([self.picks.index(pick) for pick in picks] for picks in needs)
-        self.decider = Decider(rules, source.sfreq, phase_rows, state_rows, rng)
+        rows = [[self.picks.index(pick) for pick in picks] for picks in needs]
+        self.decider = Decider(rules, source.sfreq, rows, rng)
         self.watched_names = [source.names[pick] for pick in self._watched]
         self._fault_finder = self.make_fault_finder()
         self._n_blank = round(screening.blank_s * source.sfreq)

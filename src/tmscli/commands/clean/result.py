@@ -1,6 +1,6 @@
 """The result of ``clean``: as it is stored, and in words."""
 
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 from tmscli.arrays import Json, Numbers
 from tmscli.commands.shared.eeg_windows import Rejections
@@ -23,6 +23,14 @@ class CleanResult(Rejections):
     bad_channels: dict[str, str]
     components: list[Component]
     projection: Json | None
+    noise_limit: NotRequired[Json | None]  # each channel's ``max_rms_uv``, and how it is measured
+
+
+def noise_limit(results: Json) -> Json | None:
+    """All that a state model needs in order to reject noisy EEG as ``clean`` did, if it ran."""
+    result = results.get("clean", {})
+    limit = result.get("noise_limit")
+    return limit | {key: result[key] for key in ("channels", "projection")} if limit else None
 
 
 def summarize(result: CleanResult) -> Lines:

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from tmscli.arrays import Bools, Floats
+from tmscli.arrays import Bools, Floats, Json
 from tmscli.commands.clean.options import CleanOptions
 from tmscli.commands.clean.result import CleanResult, Component
 from tmscli.commands.shared import eeg_windows
@@ -35,6 +35,7 @@ class Epochs:
     eeg: Floats  # (n_rows, n_channels, n_samples)
     eog: Floats
     lost: Bools  # (n_rows, n_channels): flat or missing
+    making: Json  # what turns a window of the recording into an epoch
 
     def drop_channels(self, bad: Bools) -> list[str]:
         """Remove these channels, and return their names."""
@@ -61,7 +62,8 @@ def clean(table: Table, pulses: Pulses, options: CleanOptions, advance: Advance)
     bad_channels = _drop_bad_channels(epochs, options)
     removed, components = _eye_components(epochs, options)
     # Judged without the eyes, a trial is not lost to a blink that the projection removes.
-    excess = noise.trial_noise(epochs.eeg, removed.projection() if removed else None)
+    projection = removed.projection() if removed else None
+    excess = noise.trial_noise(epochs.eeg, projection)
     for row, lost, ratios in zip(epochs.rows, epochs.lost, excess, strict=True):
         if lost.any():
             reasons[row] = f"EEG is flat or missing in {epochs.channels[lost.argmax()]}"
@@ -71,12 +73,16 @@ def clean(table: Table, pulses: Pulses, options: CleanOptions, advance: Advance)
     forget_features(table)
     table["eeg_noise_ratio"] = np.full(len(table), np.nan)
     table["eeg_noise_ratio"][epochs.rows] = excess.max(axis=1)
+    usual_uv = np.median(noise.trial_rms(epochs.eeg, projection), axis=0)
+    limit = epochs.making | {"max_rms_uv": options.max_trial_noise * usual_uv}
+    has_limit = np.isfinite(options.max_trial_noise) and usual_uv.all()
     return {
         "window_s": options.window,
         "channels": epochs.channels,
         "bad_channels": bad_channels,
         "components": components,
         "projection": asdict(removed) if removed else None,
+        "noise_limit": limit if has_limit else None,
         **rejected,
     }
 
@@ -112,7 +118,8 @@ def _read_epochs(
             f"clean needs {FEWEST_TRIALS} trials to know the usual noise, but has {len(rows)}{why}"
         )
     eeg, eog = np.split(signals[: len(rows)], [len(names)], axis=1)
-    return Epochs(rows, names, downsample.sfreq, eeg, eog, np.array(lost)), reasons
+    making = {"n_samples": span.n_samples, "sfreq": sfreq, "output_sfreq": rate, "hum_hz": hum_hz}
+    return Epochs(rows, names, downsample.sfreq, eeg, eog, np.array(lost), making), reasons
 
 
 def _eog_channels(pulses: Pulses, sfreq: float, exclude: Sequence[str]) -> list[str]:

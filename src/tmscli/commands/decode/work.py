@@ -5,6 +5,7 @@ from typing import cast
 import numpy as np
 
 from tmscli.arrays import Array, Floats, Ints, Json, add_to, count
+from tmscli.commands.clean.result import noise_limit
 from tmscli.commands.decode.confounds import check_confounds
 from tmscli.commands.decode.description import choose_method, describe
 from tmscli.commands.decode.options import DecodeOptions
@@ -105,6 +106,7 @@ def decode(table: Table, description: Json) -> tuple[DecodeResult, StateModel]:
         log_odds_slope=scoring.log_odds_slope(np.concatenate(scores), np.concatenate(truths)),
         trained_on=fingerprints(trials.eeg_features),
         adjusted_for=description["adjust"],
+        noise_limit=noise_limit(table.results),
     )
 
 

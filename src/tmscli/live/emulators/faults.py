@@ -10,6 +10,8 @@ AMPLIFIER_FAULTS = {
     "nan": "send NaN",
     "clip": "send the largest value",
     "flat": "send zeros",
+    "tense": "add the activity of a tense muscle to the EMG",
+    "electrode": "send zeros as the EMG alone, as when its lead is pulled",
     "stall": "hold packets back, and send them when the fault ends",
     "vanish": "stop sending, without saying so",
     "jitter": "hold some packets back for up to 40 ms, and stamp them late",

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from tmscli.arrays import Floats, Json
+from tmscli.channels import guess_kinds
 from tmscli.live.emulators.amplifiers import Amplifier, Packet
 from tmscli.live.emulators.feeds import Feed
 from tmscli.recordings.writers.base import Writer
@@ -13,6 +14,7 @@ from tmscli.recordings.writers.base import Writer
 FAULT_EVERY = 10  # packets
 JITTER_EVERY_S, LONGEST_JITTER_S = 0.2, 0.04  # the mean time between hold-ups, and the longest
 LONGEST_CATCH_UP_S = 0.1
+TENSE_UV = 40.0  # RMS
 FAULT_VALUES = {"nan": np.nan, "clip": 1e6, "flat": 0.0}
 
 
@@ -55,6 +57,10 @@ class Stream:
         if not data.shape[1]:
             return False
         self.n_samples += data.shape[1]
+        if faults & {"tense", "electrode"}:
+            data, is_emg = data.copy(), np.array(guess_kinds(self.feed.names)) == "emg"
+            activity_uv = self._rng.normal(0, TENSE_UV, data[is_emg].shape)
+            data[is_emg] = 0 if "electrode" in faults else data[is_emg] + activity_uv
         if self.writer:
             self.writer.write(data)
         for name in faults & FAULT_VALUES.keys():
