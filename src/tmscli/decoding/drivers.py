@@ -66,7 +66,7 @@ def sensor_findings(
     outcome: str,
 ) -> Findings:
     """The drivers among Fourier coefficients. Neighbouring sensors pool their probability."""
-    drivers, groups = [], [group[:2] for group in sensors.groups()]
+    drivers, groups = [], [group[:2] for group in (*sensors.groups(), *sensors.lags())]
     for band, kind in dict.fromkeys(groups):
         members = [group == (band, kind) for group in groups]
         probability = _in_any_effect(posterior.groups[:, 0, members].sum(axis=1))

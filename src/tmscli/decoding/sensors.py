@@ -95,12 +95,18 @@ class Sensors:
         return np.hstack(powers + spectra)
 
     def candidates(self, n_channels: int) -> Candidates:
-        """What an effect can be: the power at one sensor, or one of ``groups``."""
+        """What an effect can be: the power at one sensor, or one of ``groups`` or ``lags``."""
         n_bands, n_sensors, _ = self.filters.shape
         priors = np.full(n_sensors, (1 - PRIOR_VIRTUAL) / n_channels)
         priors[n_channels:] = PRIOR_VIRTUAL / N_VIRTUAL
         priors = np.tile(priors / priors.sum() / n_bands, n_bands)
-        return Candidates(priors, [columns for *_, columns in self.groups()])
+        groups, lags = ([columns for *_, columns in each] for each in (self.groups(), self.lags()))
+        return Candidates(priors, groups, lags)
+
+    def lags(self) -> list[tuple[int, str, Ints]]:
+        """Each band's largest group of phase lags, if it has enough for a filter to be simpler."""
+        largest = {group[0]: group for group in self.groups() if group[1] == "lag"}
+        return list(largest.values()) if self.components.shape[1] >= min(N_COMPONENTS) else []
 
     def groups(self) -> Iterator[tuple[int, str, Ints]]:
         """The band, the kind (``diffuse`` or ``lag``) and the feature columns of each group."""

@@ -1,7 +1,8 @@
 """Linear regression as a sum of a few effects, each averaged over what it could be.
 
-An effect is one feature, or a whole group of features with a ridge prior (a Gaussian process), or
-nothing. Every candidate is weighted by its marginal likelihood, so there is nothing to tune. This
+An effect is one feature, or a whole group of features with a ridge prior (a Gaussian process), or a
+complex spatial filter, or nothing.
+Every candidate is weighted by its marginal likelihood, so there is nothing to tune. This
 is the sum of single effects (Wang et al. 2020), with groups among the candidates.
 """
 
@@ -12,12 +13,13 @@ from functools import reduce
 import numpy as np
 
 from tmscli.arrays import Floats, Ints
+from tmscli.decoding.lag_filter import fit_lag_filter
 
 N_EFFECTS = 3
 # What an effect may explain, as a share of the noise variance. Each is as likely beforehand.
 SINGLE_SIZES = np.array([0.015, 0.08])
 GROUP_SIZES = np.array([0.03, 0.1, 0.3, 1.0])
-PRIOR_NOTHING, PRIOR_SINGLE, PRIOR_GROUP = 0.5, 0.3, 0.2
+PRIOR_NOTHING, PRIOR_SINGLE, PRIOR_GROUP, PRIOR_LAG = 0.5, 0.3, 0.2, 0.03  # relative weights
 RANK_TOLERANCE = 1e-4  # of a group's largest variance; single precision resolves little less
 
 
@@ -26,10 +28,12 @@ class Candidates:
     """What an effect can be: one of the first features, or one of the ``groups`` of columns.
 
     ``single_priors`` has shape (n_singles,) and sums to 1. A group's features share a unit.
+    Each of ``lags`` lists the columns that are the imaginary part of one cross-spectrum.
     """
 
     single_priors: Floats
     groups: Sequence[Ints]
+    lags: Sequence[Ints] = ()
 
     @classmethod
     def any_column(cls, n_features: int) -> "Candidates":
@@ -43,7 +47,8 @@ class Posterior:
 
     ``coefficients`` (n_targets, n_axes) belong to the design's axes. ``singles`` (n_effects,
     n_targets, n_singles) is the probability that an effect is that feature, negative where its
-    slope is, and ``groups`` (n_effects, n_targets, n_groups) that it is that group.
+    slope is, and ``groups`` (n_effects, n_targets, n_groups) that it is that group, or
+    after those that lag.
     """
 
     coefficients: Floats
@@ -55,12 +60,17 @@ class Design:
     """All that the regression needs of the training features, for any number of targets.
 
     ``features`` (n_trials, n_features) are centred, which leaves them ``freedom`` degrees of
-    freedom. The *axes* are the single features and each group's principal components, at length 1.
+    freedom. The *axes* are the single features, each group's principal components and the
+    lags' features, all at length 1.
     """
 
     def __init__(self, features: Floats, freedom: int, candidates: Candidates) -> None:
         self._freedom, self._groups = max(freedom, 1), candidates.groups
         self._n_features, self._n_singles = features.shape[1], len(candidates.single_priors)
+        self._n_lags, self._lags = (
+            len(candidates.lags),
+            np.array(candidates.lags, dtype=int).ravel(),
+        )
         lengths = np.linalg.norm(features, axis=0)
         self._scales = np.divide(1, lengths, out=np.zeros_like(lengths), where=lengths > 0)
         standard = (features * self._scales).astype(np.float32)
@@ -95,6 +105,7 @@ class Design:
         for group, rotation in zip(self._groups, self._rotations, strict=True):
             weights[group] += rotation @ coefficients[start : start + rotation.shape[1]]
             start += rotation.shape[1]
+        weights[self._lags] += coefficients[start:]
         return np.asarray(weights * self._scales)
 
     def fit(self, targets: Floats) -> Posterior:
@@ -114,7 +125,7 @@ class Design:
     def _on_axes(self, standard: Floats) -> Floats:
         pairs = zip(self._groups, self._rotations, strict=True)
         rotated = [standard[:, group] @ rotation for group, rotation in pairs]
-        return np.hstack([standard[:, : self._n_singles], *rotated])
+        return np.hstack([standard[:, : self._n_singles], *rotated, standard[:, self._lags]])
 
     def _one_effect(self, slopes: Floats, squares: Floats) -> tuple[Floats, Floats, Floats]:
         """The posterior mean coefficients, and the probabilities of the singles and the groups.
@@ -124,7 +135,10 @@ class Design:
         n, noise = self._n_singles, np.maximum(squares[:, None] / self._freedom, 1e-12)
         evidence = slopes**2 * (0.5 / noise)
         singles = evidence[:, None, :n] * self._single_shrinkage + self._single_offsets
-        groups = evidence[:, n:] @ self._group_shrinkage + self._group_offsets
+        first_lag = n + len(self._group_shrinkage)
+        groups = evidence[:, n:first_lag] @ self._group_shrinkage + self._group_offsets
+        lags, lag_means = self._fit_lags(slopes[:, first_lag:], np.sqrt(noise))
+        groups = np.hstack([groups, lags])
         nothing = np.float32(np.log(PRIOR_NOTHING))
         top = np.maximum(singles.max(axis=(1, 2)), groups.max(axis=1, initial=nothing))[:, None]
         # The floor keeps clear of subnormal numbers, which are many times slower.
@@ -133,12 +147,21 @@ class Design:
         total = np.exp(nothing - top) + (singles.sum(axis=(1, 2)) + groups.sum(axis=1))[:, None]
         singles /= total[:, None]
         groups /= total
-        kept = [self._single_shrinkage[:, 0] @ singles, groups @ self._group_shrinkage.T]
+        groups, lags = np.hsplit(groups, [len(self._group_offsets)])
+        kept = np.hstack([self._single_shrinkage[:, 0] @ singles, groups @ self._group_shrinkage.T])
+        lag_means = (lag_means * lags[..., None]).reshape(len(slopes), -1)
         return (
-            slopes * np.hstack(kept),
+            np.hstack([slopes[:, :first_lag] * kept, lag_means]),
             np.copysign(singles.sum(axis=1), slopes[:, :n]),
-            groups.reshape(len(groups), -1, len(GROUP_SIZES)).sum(axis=2),
+            np.hstack([groups.reshape(len(groups), -1, len(GROUP_SIZES)).sum(axis=2), lags]),
         )
+
+    def _fit_lags(self, slopes: Floats, noise_sd: Floats) -> tuple[Floats, Floats]:
+        """Each lag's log weight (n_targets, n_lags) and coefficients (n_targets, n_lags, n_pairs)."""
+        if not self._n_lags:
+            return slopes, slopes[..., None]
+        evidence, means = fit_lag_filter((slopes / noise_sd).reshape(len(slopes), self._n_lags, -1))
+        return evidence + np.float32(np.log(PRIOR_LAG / self._n_lags)), means * noise_sd[..., None]
 
 
 def _components(features: Floats) -> tuple[Floats, Floats]:
