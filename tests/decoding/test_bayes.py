@@ -9,11 +9,12 @@ from sklearn.utils.estimator_checks import check_estimator
 import tmscli
 from tmscli.decoding import single_effects
 from tmscli.decoding.blocks import Timeline
+from tmscli.decoding.lag_filter import fit_lag_filter
 from tmscli.decoding.methods import make_procedure
 from tmscli.decoding.procedure import Outcomes
 from tmscli.decoding.prospects import triggering_gain
 from tmscli.eeg import montage, sphere
-from tmscli.eeg.bands import SPECTRAL_BANDS
+from tmscli.eeg.bands import SPECTRAL_BANDS, name_bands
 from tmscli.eeg.specs import make_extractor
 from tmscli.errors import TmscliError, TmscliWarning
 from tmscli.tables.table import Table
@@ -221,3 +222,19 @@ def test_a_group_counts_the_significant_people_and_generalises(tmp_path):
     fewer = tmscli.group(paths[1:], generalize="trials", first=200, n=19, jobs=1)
     own = [tmscli.read_table(path).results["decode"]["r2"] for path in paths[1:]]
     assert fewer["r2"] == pytest.approx(own)
+
+
+def test_a_lag_filter_recovers_a_planted_pair_and_finds_no_evidence_in_noise():
+    rng, (rows, columns) = np.random.default_rng(0), np.triu_indices(16, 1)
+    first, second = np.linalg.qr(rng.normal(size=(16, 2)))[0].T
+    planted = 10 * (first[rows] * second[columns] - second[rows] * first[columns])
+    noise = rng.normal(size=(200, len(rows)))
+    evidence, means = fit_lag_filter(planted + noise)
+    best_ridge = (planted + noise) * 100 / (100 + len(rows))
+    assert np.median(evidence) > 10
+    assert np.mean((means - planted) ** 2) < 0.6 * np.mean((best_ridge - planted) ** 2)
+    assert np.mean(np.exp(fit_lag_filter(noise)[0])) < 1
+
+
+def test_two_bands_never_share_a_name():
+    assert list(name_bands([(8, 13), (8, 12), (8, 13)], SPECTRAL_BANDS)) == ["alpha", "8-12hz"]

@@ -119,7 +119,7 @@ class Split:
         """Each target's held-out squared error within blocks, and that of predicting nothing."""
         training, truth = self._targets(levels)
         errors = truth - self._design.fit(training).coefficients @ self._test_axes.T
-        return np.square([errors, truth], dtype=float).sum(axis=2)
+        return np.asarray(np.square([errors, truth], dtype=float).sum(axis=2))
 
     def decoder(self, posterior: Posterior) -> Decoder:
         """The decoder of the first target."""

@@ -68,8 +68,8 @@ def sensor_findings(
     """The drivers among Fourier coefficients. Neighbouring sensors pool their probability."""
     drivers, groups = [], [group[:2] for group in (*sensors.groups(), *sensors.lags())]
     for band, kind in dict.fromkeys(groups):
-        members = [group == (band, kind) for group in groups]
-        probability = _in_any_effect(posterior.groups[:, 0, members].sum(axis=1))
+        alike = [group == (band, kind) for group in groups]
+        probability = _in_any_effect(posterior.groups[:, 0, alike].sum(axis=1))
         drivers.append(_spread(kind, bands[band], probability))
     singles = posterior.singles[:, 0].reshape(len(posterior.singles), len(bands), -1)
     places = _sensor_places(channels, singles.shape[2])

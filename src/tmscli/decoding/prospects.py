@@ -1,15 +1,15 @@
 """What a decoder would buy: larger MEPs from triggering, and a better decoder from more trials."""
 
 import math
-from typing import TYPE_CHECKING, TypedDict
+from typing import TYPE_CHECKING, NotRequired, TypedDict
 
 import numpy as np
 
-from tmscli.arrays import Floats, Ints
+from tmscli.arrays import Bools, Floats, Ints
 from tmscli.decoding.blocks import less_block_means
 from tmscli.decoding.folds import mean_over_folds
 from tmscli.decoding.procedure import Outcomes
-from tmscli.decoding.scoring import Z_95
+from tmscli.decoding.scoring import Z_95, log_odds_slope, logistic
 from tmscli.stats.ranks import auc, midranks
 
 if TYPE_CHECKING:  # which spares ``show`` the import of SciPy
@@ -28,6 +28,7 @@ class Gain(TypedDict):
     gain_pct: list[float]
     low_pct: list[float]
     high_pct: list[float]
+    confidence: NotRequired[list[float]]  # the probability of a high MEP at which the gate opens
 
 
 class LearningCurve(TypedDict):
@@ -57,6 +58,12 @@ def triggering_gain(scores: Floats, folds: Ints, log_sizes: Floats, blocks: Ints
             bounds[row] = (1 - is_open.mean()) * against_shut
     gain, low, high = (100 * np.expm1(bounds.T)).tolist()
     return {"open_pct": list(OPEN_PCT), "gain_pct": gain, "low_pct": low, "high_pct": high}
+
+
+def gate_confidences(scores: Floats, labels: Bools) -> list[float]:
+    """The ``trigger --state-confidence`` that held-out scores pass for each of ``OPEN_PCT``."""
+    thresholds = np.percentile(scores, 100 - np.array(OPEN_PCT))
+    return [*logistic(log_odds_slope(scores, labels) * thresholds).tolist()]
 
 
 def learning_curve(

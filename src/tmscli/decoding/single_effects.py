@@ -1,9 +1,8 @@
 """Linear regression as a sum of a few effects, each averaged over what it could be.
 
 An effect is one feature, or a whole group of features with a ridge prior (a Gaussian process), or a
-complex spatial filter, or nothing.
-Every candidate is weighted by its marginal likelihood, so there is nothing to tune. This
-is the sum of single effects (Wang et al. 2020), with groups among the candidates.
+complex spatial filter, or nothing. Every candidate is weighted by its marginal likelihood, so there
+is nothing to tune. This is the sum of single effects (Wang et al. 2020), with more candidates.
 """
 
 from collections.abc import Sequence
@@ -157,7 +156,7 @@ class Design:
         )
 
     def _fit_lags(self, slopes: Floats, noise_sd: Floats) -> tuple[Floats, Floats]:
-        """Each lag's log weight (n_targets, n_lags) and coefficients (n_targets, n_lags, n_pairs)."""
+        """Each lag's log weight, (n_targets, n_lags), and coefficients, (..., n_pairs)."""
         if not self._n_lags:
             return slopes, slopes[..., None]
         evidence, means = fit_lag_filter((slopes / noise_sd).reshape(len(slopes), self._n_lags, -1))

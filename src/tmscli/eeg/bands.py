@@ -34,7 +34,11 @@ def name_bands(
 ) -> dict[str, Band]:
     """Each band under its usual name, or else under its edges: ``alpha``, ``8-13hz``."""
     names = {edges: name for name, edges in (*NAMED_BANDS.items(), *usual.items())}
-    return {names.get((low, high), f"{low:g}-{high:g}hz"): (low, high) for low, high in bands}
+    named: dict[str, Band] = {}
+    for low, high in dict.fromkeys(map(tuple, bands)):
+        name = names.get((low, high))
+        named[name if name and name not in named else f"{low:g}-{high:g}hz"] = low, high
+    return named
 
 
 def below_nyquist(bands: Mapping[str, Band], sfreq: float) -> dict[str, Band]:

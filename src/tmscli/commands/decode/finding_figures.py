@@ -63,7 +63,8 @@ def learning_curve(figure: Figure, table: Table) -> None:
     result, axes = stored(table), figure.subplots()
     counts, aucs = result["learning_curve"]["n_trials"], result["learning_curve"]["auc"]
     axes.plot(counts, aucs, "o-", color=BLUE, label="held-out trials")
-    axes.vlines(counts[-1], *np.array(result["auc_interval"]), BLUE, label="95 % interval")
+    low, high = np.array(result["auc_interval"])
+    axes.vlines(counts[-1], low, high, BLUE, label="95 % interval")
     axes.axhline(0.5, color=BLACK, linestyle="--", label="chance")
     axes.set(xlabel="Training trials", ylabel="AUC", xlim=(0, 1.1 * counts[-1]))
     axes.set_title(f"More trials {more_trials_text(result)}")

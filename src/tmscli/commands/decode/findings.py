@@ -30,4 +30,5 @@ def describe_findings(
     if outcomes.mep_uv is not None and np.isfinite(outcomes.mep_uv).all():
         held_out = table.numbers("score")[trials.rows], procedure.folds
         found["gain"] = prospects.triggering_gain(*held_out, outcomes.log_sizes(), procedure.blocks)
+        found["gain"]["confidence"] = prospects.gate_confidences(held_out[0], outcomes.labels)
     return found

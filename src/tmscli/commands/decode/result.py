@@ -98,6 +98,8 @@ def _finding_lines(result: DecodeResult) -> Lines:
         size, low, high = gain["gain_pct"][at], gain["low_pct"][at], gain["high_pct"][at]
         when = f"with the gate open {SHOWN_OPEN_PCT} % of the time"
         interval = f"95 % interval {low:+.0f} to {high:+.0f}"
+        if result["link"] != "none" and gain["confidence"][at] > 0.505:
+            when += f", as with --state-confidence {gain['confidence'][at]:.2f}"
         lines.append(("triggering", f"MEPs {size:+.0f} % ({interval}) {when}"))
     curve = result["learning_curve"]
     points = zip(curve["auc"], curve["n_trials"], strict=True)
