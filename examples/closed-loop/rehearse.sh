@@ -1,33 +1,20 @@
 #!/usr/bin/env bash
-# Are MEPs larger at the trough of mu than at its peak? A whole experiment, in real time, on an
-# emulated NeurOne and MagPro with a simulated person between them. No hardware is touched.
-# Usage: rehearse.sh NEW_FOLDER [REPEATS], with tmscli on the PATH.
-# REPEATS is the number of pulses at each phase; the default, 60, takes about five minutes.
+# Runs visit.sh in real time on an emulated NeurOne and MagPro, with a simulated person between
+# them. No hardware is touched. At its full size that takes about 40 minutes; variables such as
+# CALIBRATION=100 or INTERVAL=1.5 shorten it.
+# Usage: rehearse.sh FOLDER [TEST [OPTION...]], with tmscli on the PATH. TEST is the number of
+# triggered pulses, and the options are the person's, such as --rmt 42 --state-effect 0.
 set -euo pipefail
-folder=${1:?usage: rehearse.sh NEW_FOLDER [REPEATS]} repeats=${2:-60}
-mkdir -p "$folder" && cd "$folder"
-eeg=neurone:127.0.0.1:$((20000 + $$ % 10000))
+visit=$(cd "$(dirname "$0")" && pwd)/visit.sh
+mkdir -p "${1:?usage: rehearse.sh FOLDER [TEST [OPTION...]]}" && cd "$1"
+amplifier=neurone:127.0.0.1:$((20000 + $$ % 10000))
+cap=Fp1,Fp2,Fz,FC5,FC1,C3,Cz,C4,CP5,CP1,Pz,Oz
 
-echo "# Calibrate on three minutes of rest"
-tmscli simulate --pulses 0 --duration 180 -o rest.vhdr
-tmscli phase-sim rest.vhdr --spatial hjorth:C3 --method rhythm --loop-delay 8ms \
-  --save-model mu.npz | tmscli show
-
-echo "# Switch on the lab, whose pulses land 8 ms after their command"
-tmscli emulate --amplifier "$eeg" --stimulator magpro:tms-port --loop-delay 8ms -q \
-  -o truth.parquet &
+tmscli emulate --amplifier "$amplifier" --channels $cap --stimulator magpro:tms-port \
+  --loop-delay 8ms "${@:3}" -q -o truth.parquet &
 lab=$!
 trap 'kill $lab 2>/dev/null; wait' EXIT
+until [ -e tms-port ]; do kill -0 $lab && sleep 0.1 || exit 1; done
 
-echo "# Stimulate at both phases, in random order"
-tmscli trigger --source "$eeg" --stream-channels rest.vhdr --timeout 30 --event A \
-  --model mu.npz --target peak --target trough --repeats "$repeats" \
-  --stimulator magpro:tms-port --intensity 55 --arm --max-pulses $((2 * repeats)) \
-  --log-file log.csv --record run.vhdr -o pulses.parquet
-kill $lab && wait $lab && trap - EXIT
-tmscli show pulses.parquet
-
-echo "# Measure the MEPs, and compare the phases"
-tmscli mep run.vhdr --emg FDI --event A | tmscli join - pulses.parquet -o trials.parquet
-tmscli contrast trials.parquet -o contrast.parquet
-tmscli show contrast.parquet
+STREAM="--source $amplifier --stream-channels $cap,FDI,APB --timeout 30" \
+  STIMULATOR="--stimulator magpro:tms-port" TEST=${2:-60} "$visit"
