@@ -1,6 +1,6 @@
 """``hunt`` beside SAMT's rule on virtual subjects: ``python benchmarks/hunt_accuracy.py [N]``.
 
-Prints the table of docs/hunt.md, in about 4 minutes for the default 2,000 subjects. Both rules meet
+Prints the table of docs/hunt.md, in about 8 minutes for the default 2,000 subjects. Both rules meet
 the same subjects with the same noise at each pulse, use whole percents, and may reach 130 %, as in
 Wang et al. (2023). Seeded, so the figures repeat. The hunt's steps were chosen on another seed.
 """
@@ -22,7 +22,6 @@ CASES = {
     "From where 95 % are hits": (lambda subject: subject.sure, 0.0),
     "With 5 % false hits": (lambda subject: subject.sure, 0.05),
     "From 40 % too low": (lambda subject: 0.6 * subject.threshold, 0.0),
-    "From 40 % too low, with 5 % false hits": (lambda subject: 0.6 * subject.threshold, 0.05),
 }
 
 

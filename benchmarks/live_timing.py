@@ -1,10 +1,11 @@
 """From a pulse's planned time to its byte: ``python benchmarks/live_timing.py [PULSES]``.
 
-PULSES (default 500) are fired on an idle machine, and as many again beside a process that keeps a
-core busy. That takes about 4 minutes. No ``trigger`` may fire more than once a second, so five run
-side by side, each with its own NeurOne stream and TTL box, and each aiming at another phase of one
-rhythm. A bare loop has the sixth phase: it sleeps, spins through the last ms, and writes its byte.
-This process is all the boxes, and notes when each byte arrives.
+PULSES (default 500) are fired on an idle machine, as many with ``--emg``, and as many beside a
+process that keeps a core busy. That takes about 6 minutes; name some of idle, emg and busy after
+PULSES to run only those. No ``trigger`` may fire more than once a second, so five run side by side,
+each with its own NeurOne stream and TTL box, and each aiming at another phase of one rhythm. A bare
+loop has the sixth phase: it sleeps, spins through the last ms, and writes its byte. This process is
+all the boxes, and notes when each byte arrives.
 """
 
 import itertools
@@ -32,6 +33,7 @@ from tmscli.simulation.caps import CAPS
 
 N_TRIGGERS, NAMES = 5, CAPS["30"]
 SFREQ, N_BLOCK, RHYTHM_HZ, REPEAT_S = 5000, 20, 10.3, 10
+CASES = {"idle": "idle", "emg": "idle, with `--emg`", "busy": "one core busy"}
 PROCESSES = multiprocessing.get_context("spawn")
 
 
@@ -57,7 +59,7 @@ def amplify(ports, started_at):
             amplifier.sendto(header + values[number % len(values)], ("127.0.0.1", port))
 
 
-def trigger(box, port, target_deg, n_pulses):
+def trigger(box, port, target_deg, n_pulses, has_emg):
     """The real command, with a note of each planned time and whether the pulse was dropped."""
     plans, pulse = [], Interlock.pulse
 
@@ -71,7 +73,7 @@ def trigger(box, port, target_deg, n_pulses):
         f"trigger --source neurone:127.0.0.1:{port} --stream-channels {','.join(NAMES)} "
         f"--model {box.with_name('mu.npz')} --target {target_deg} --stimulator ttl:{box} --arm "
         f"--max-pulses {n_pulses} --min-interval 1 --timeout 60 --log-file {box}.csv "
-        f"-o {box}.parquet -q"
+        f"-o {box}.parquet -q {f'--emg {NAMES[0]}' * has_emg}"
     ).split()
     try:
         program.main()
@@ -110,7 +112,7 @@ def free_ports():
             yield probe.getsockname()[1]
 
 
-def measure(folder, n_each, is_busy):
+def measure(folder, n_each, case):
     """For trigger, and then the bare loop: each pulse's error in µs, and the % dropped."""
     ports, started_at, firing = list(free_ports()), time.perf_counter(), PROCESSES.Event()
     with ExitStack() as stack:
@@ -121,15 +123,15 @@ def measure(folder, n_each, is_busy):
             stack.callback(process.terminate)
             return process
 
-        paths = [folder / f"box-{is_busy}-{number}" for number in range(N_TRIGGERS + 1)]
+        paths = [folder / f"box-{case}-{number}" for number in range(N_TRIGGERS + 1)]
         arrivals = {stack.enter_context(closing(Terminal(path))): [] for path in paths}
         start(amplify, ports, started_at)
         loops = [
-            start(trigger, paths[number], port, 360 * number // len(paths), n_each)
+            start(trigger, paths[number], port, 360 * number // len(paths), n_each, case == "emg")
             for number, port in enumerate(ports)
         ]
         loops.append(start(bare_loop, paths[-1], started_at, N_TRIGGERS * n_each, firing))
-        if is_busy:
+        if case == "busy":
             start(keep_busy)
         while True:
             boxes, now = select.select(arrivals, [], [], 1)[0], time.perf_counter()
@@ -152,14 +154,13 @@ def measure(folder, n_each, is_busy):
     ]
 
 
-def main(folder, n_pulses):
+def main(folder, n_pulses, cases):
     rest = folder / "rest.vhdr"
     tmscli.simulate(output=rest, pulses=0, duration=120, channels="C3,FC1,FC5,CP1,CP5")
     tmscli.phase_sim(rest, spatial="C3:FC1,FC5,CP1,CP5", save_model=folder / "mu.npz")
-    for load in ("idle", "one core busy"):
-        (ours, our_pct), (bare, bare_pct) = measure(
-            folder, -(-n_pulses // N_TRIGGERS), load != "idle"
-        )
+    for case in cases:
+        load = CASES[case]
+        (ours, our_pct), (bare, bare_pct) = measure(folder, -(-n_pulses // N_TRIGGERS), case)
         for name, percentile in (("median", 50), ("p99", 99), ("maximum", 100)):
             our_us, bare_us = (np.percentile(errors, percentile) for errors in (ours, bare))
             report(
@@ -180,4 +181,4 @@ def main(folder, n_pulses):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        main(Path(scratch), int(sys.argv[1]) if sys.argv[1:] else 500)
+        main(Path(scratch), int(sys.argv[1]) if sys.argv[1:] else 500, sys.argv[2:] or CASES)

@@ -16,5 +16,6 @@ lab=$!
 trap 'kill $lab 2>/dev/null; wait' EXIT
 until [ -e tms-port ]; do kill -0 $lab && sleep 0.1 || exit 1; done
 
-STREAM="--source $amplifier --stream-channels $cap,FDI,APB --timeout 30" \
+# A busy computer fails the probe, which need not end a rehearsal.
+DESPITE_PROBE=1 STREAM="--source $amplifier --stream-channels $cap,FDI,APB --timeout 30" \
   STIMULATOR="--stimulator magpro:tms-port" TEST=${2:-60} "$visit"

@@ -27,7 +27,8 @@ report() { tmscli plot "${tables[@]}" -o report.html && echo "# The report is $P
 stop() { report && echo "# The visit stops here: $1" >&2 && exit 3; }
 
 echo "# Check the devices"
-tmscli probe $STREAM $STIMULATOR -o probe.parquet || [ "${DESPITE_PROBE:-}" ]
+tmscli probe $STREAM $STIMULATOR -o probe.parquet ||
+  { tmscli show probe.parquet && [ "${DESPITE_PROBE:-}" ]; }
 
 echo "# Find the motor threshold"
 fire hunt "$HUNT" hunt --start "$START" --pulses "$HUNT"

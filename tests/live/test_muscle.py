@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,12 +10,14 @@ from live.rig import Hand, Rig, load, person_feed
 
 import tmscli
 from tmscli.emg.arriving import MEASURES
-from tmscli.live.clock import Clock
+from tmscli.live.clock import Clock, VirtualClock
+from tmscli.live.emulators.stream import Stream
 from tmscli.live.interlock import Limits
 from tmscli.live.muscle import Muscle, MuscleWatch
 from tmscli.live.noise_watch import NoiseWatch
 from tmscli.live.rules import Rules
 from tmscli.live.sources.no_stream import NoStream
+from tmscli.live.sources.replay import Replay
 from tmscli.tables.formats import read_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::tmscli.TmscliWarning")
@@ -35,6 +38,25 @@ def test_live_meps_are_those_of_mep_in_the_recording(tmp_path, messy, event):
     logged = read_table(tmp_path / "log.csv")
     assert list(logged["keep"]) == list(table["keep"])
     np.testing.assert_allclose(logged["mep_uv"][5:], table["mep_uv"][5:], rtol=0.1, atol=10)
+
+
+def test_a_real_hand_at_rest_allows_pulses_and_gives_the_meps_of_mep(data):
+    path = data / "brainvision-emg" / "Example Data 1.vhdr"
+    offline = tmscli.mep(path, emg="RFDI", event="S255")
+    with tmscli.open_recording(path) as recording:
+        source = Replay(recording, ["RFDI"], VirtualClock())
+        watch, faults, at_once_uv = MuscleWatch(Muscle("RFDI"), source), [], []
+        source.start([watch.pick])
+        for key, onset_s in enumerate(offline["onset_s"]):
+            for time_s in onset_s + np.array([-0.5, -0.005, 0.15]):
+                watch.push(*source.read(round(time_s * source.sfreq), np.inf)[:2])
+                faults.append(watch.fault)
+            at_once_uv.append(watch.response(key, onset_s).measures["mep_uv"])
+    is_quiet = offline["pre_rms_uv"] < 15
+    assert is_quiet.mean() > 0.8 and not any(np.array(faults[1::3])[is_quiet])
+    np.testing.assert_allclose(at_once_uv, offline["mep_uv"], rtol=0.02, atol=5)
+    sizes_uv = [measures["mep_uv"] for measures in watch.finish().values()]
+    np.testing.assert_allclose(sizes_uv, offline["mep_uv"], rtol=1e-6)
 
 
 @pytest.mark.parametrize("fault", ["tense", "flat", "missing", "hum"])
@@ -124,6 +146,15 @@ def test_random_pulses_need_no_stream_and_are_jittered():
     rig.run(("random",), repeats=15, rules=Rules(jitter_s=1), limits=Limits(99, 1))
     intervals_s = np.diff([time_s for time_s, _ in rig.unit.pulses])
     assert 1 <= intervals_s.min() < 1.3 and 1.7 < intervals_s.max() < 2.3
+
+
+def test_an_emulated_hand_tenses_and_loses_its_electrode():
+    packets = []
+    stream = Stream(person_feed(), SimpleNamespace(send=packets.append), 200)
+    for faults in (set(), {"tense"}, {"electrode"}):
+        stream.step(0, faults)
+    rest, tense, pulled = (packet[2].std(axis=1) for packet in packets)
+    assert rest[-2] < 5 and tense[-2] > 30 and pulled[-2] == 0 and pulled[:-2].all()
 
 
 @pytest.fixture

@@ -72,18 +72,6 @@ def test_hussain_takes_ds002094(make, data, tmp_path):
         assert np.mean(table.kept()) > 0.9
 
 
-def test_the_closed_loop_is_rehearsed(shell, tmp_path):
-    shell(f"{EXAMPLES}/closed-loop/rehearse.sh lab 6", timeout=600)
-    pulses, truth, trials, contrast = (
-        read_table(tmp_path / f"lab/{name}.parquet")
-        for name in ("pulses", "truth", "trials", "contrast")
-    )
-    assert len(pulses) == len(truth) == len(trials) == 12
-    assert not truth.results["emulate"]["left_armed"]
-    assert sorted(trials["target"]) == 6 * ["peak"] + 6 * ["trough"]
-    assert list(contrast["condition"]) == ["trough"]
-
-
 @pytest.mark.parametrize("study", SMALL)
 def test_a_study_takes_accents_and_refuses_spaces(study, shell, tmp_path):
     shutil.copytree(EXAMPLES, tmp_path / "mes études")

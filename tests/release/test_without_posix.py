@@ -109,3 +109,10 @@ def test_stimulators_get_one_clear_refusal(shell, tmp_path, command):
     [message] = shell(f"tmscli {command}", status=1).stderr.splitlines()
     assert "Windows" in message and "Linux or macOS" in message
     assert not list(tmp_path.iterdir())
+
+
+def test_a_hunt_by_hand(shell):
+    hunt = "tmscli hunt --manual --pulses 4"
+    shell(f"printf 'n\\r\\n120\\r\\n' | {hunt} --log-file log.csv -o cut.csv 2> /dev/null")
+    table = shell(f"printf 'y\\nu\\nn\\ny\\n' | {hunt} --resume log.csv 2> /dev/null").table
+    assert table["hit"].tolist() == [False, True, False, True]

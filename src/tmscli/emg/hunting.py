@@ -17,7 +17,7 @@ MOST_RISE_PCT = 8  # points of output, from one pulse to the next
 AIM = 1.01  # times the estimate: just above it, a false hit misleads less than just below
 # The largest fall, as a factor. Small steps keep one false hit from leading far astray, and
 # several hits in a row show that the hunt is far too high.
-FALL, STEEP_FALL, HITS_FOR_STEEP_FALL = 0.96, 0.9, 5
+FALL, STEEP_FALL, HITS_FOR_STEEP_FALL = 0.96, 0.9, 8
 MISSES_AT_LIMIT = 3
 MOST_SPOILED = 5  # in a row
 

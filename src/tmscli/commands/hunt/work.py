@@ -103,6 +103,8 @@ def _threshold(hunt: Hunt, target: str) -> Json:
     if pulses := hunting.counted(hunt.pulses, target):
         _, intensities, hits = zip(*pulses, strict=True)
         row |= threshold_row(np.array(intensities, dtype=float), np.array(hits, dtype=bool))
+        if row["status"] == "ok" and math.isnan(row["threshold_low"]):
+            row["status"] = "undecided"  # it may be far too high, and so would what rests on it
     is_finished = hunting.is_finished(hunt.plan, hunt.pulses, target)
     return row if is_finished else row | {"status": UNFINISHED}
 
@@ -117,3 +119,5 @@ def _warn_of_doubt(row: Json, options: HuntOptions, log: Path | None) -> None:
             f"{which} gave no sound threshold ({row['status']}); look for muscle activity, an "
             "artefact in the window or a coil that moved, check --start, and hunt again"
         )
+    elif math.isnan(row["threshold_high"]):
+        warn(f"{which} had too few hits to bound the threshold from above; use more --pulses")
