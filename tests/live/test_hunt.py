@@ -180,6 +180,12 @@ def test_a_hunt_that_was_cut_off_resumes(by_hand):
     assert len(read_table("log.csv")) == 7
 
 
+def test_a_hunt_that_failed_on_spoiled_trials_resumes_at_the_same_intensity(by_hand):
+    failed = by_hand("n s s s s s", "--log-file", "log.csv", status=1)
+    assert "5 trials in a row were spoiled" in failed.stderr
+    assert list(by_hand("y", "--resume", "log.csv").table["intensity_pct"]) == [35] + 6 * [41]
+
+
 @pytest.mark.parametrize(
     ("answers", "words"),
     [("n maybe y", "'maybe' is not an answer"), ("n 0.35", "0.4mV"), ("n nan", "not an answer")],

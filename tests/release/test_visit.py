@@ -13,8 +13,8 @@ from tmscli import read_table
 
 REHEARSE = Path(__file__).parents[2] / "examples/closed-loop/rehearse.sh"
 SMALL = (
-    "LIMITS='--max-age 0.5 --max-late 0.25' INTERVAL=1 START=44 HUNT=6 CURVE=1 REST=40 "
-    "CALIBRATION=32"
+    "LIMITS='--max-age 0.5 --max-late 0.25' INTERVAL=1 START=44 HUNT=6 CURVE=1 REST=30 "
+    "CALIBRATION=25"
 )
 pytestmark = pytest.mark.filterwarnings("ignore::tmscli.TmscliWarning")
 
@@ -23,7 +23,7 @@ def test_the_visit_runs_and_stops_where_it_should(shell, tmp_path):
     """So few trials show no state, so ALPHA decides. Each later run goes on from the one before."""
 
     def visit(alpha, status):
-        person = "--rmt 47 --state-effect 0 --phase-effect 0"
+        person = "--rmt 47 --state-effect 0 --phase-effect 0 --block 20ms"
         return shell(f"{SMALL} ALPHA={alpha} {REHEARSE} lab 3 {person}", status, timeout=600)
 
     lab = tmp_path / "lab"

@@ -36,6 +36,7 @@ class HuntPlan:
     targets: tuple[str, ...] = ("random",)
     criterion_uv: float = 50.0
     seed: int = 0
+    n_resumed: int = 0  # pulses from before a break, in which a fault may have been mended
 
 
 class Pulse(NamedTuple):
@@ -73,7 +74,7 @@ def is_finished(plan: HuntPlan, pulses: Sequence[Pulse], target: str) -> bool:
 
 def failure(plan: HuntPlan, pulses: Sequence[Pulse]) -> str:
     """Why the hunt must be given up: ``spoiled``, ``no response``, or empty if it need not."""
-    if [pulse.hit for pulse in pulses[-MOST_SPOILED:]] == [None] * MOST_SPOILED:
+    if [pulse.hit for pulse in pulses[plan.n_resumed :][-MOST_SPOILED:]] == [None] * MOST_SPOILED:
         return "spoiled"
     for target in plan.targets:
         in_vain = (Pulse(target, plan.max_pct, False),) * MISSES_AT_LIMIT

@@ -22,7 +22,9 @@ EMG_COLUMNS = (*MEASURES, "clipped", "keep", "reason")
 HUNT_COLUMNS = ("hit", "threshold", "threshold_low", "threshold_high")
 # Every other column holds floats.
 TEXT_COLUMNS = ("target", "status", "reason")
-NULLABLE_TYPES = dict.fromkeys(("trial", "intensity_pct", "intensity_rmt_pct"), int)
+NULLABLE_TYPES: dict[str, type] = dict.fromkeys(
+    ("trial", "intensity_pct", "intensity_rmt_pct"), int
+)
 NULLABLE_TYPES |= dict.fromkeys(("responded", "clipped", "keep", "hit"), bool)
 NEW_FILE = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
 

@@ -116,7 +116,7 @@ class MuscleWatch:
         if start < 0:
             return np.full(self.sweeps.n_samples, np.nan)
         with np.errstate(over="ignore"):  # rounded as in a recording, so that ``mep`` agrees
-            return kept_uv[start : start + self.sweeps.n_samples].astype("f4").astype(float)
+            return np.array(kept_uv[start : start + self.sweeps.n_samples].astype("f4"), float)
 
 
 def _check_rate(sfreq: float, window_s: Span) -> None:

@@ -27,6 +27,6 @@ def hunt(figure: Figure, table: Table) -> None:
         axes.plot(pulse[ours], value, color=colour, label=label)
         axes.fill_between(pulse[ours], low, high, color=colour, alpha=0.15, linewidth=0)
     if len(table):  # the first intervals are far wider than the hunt
-        axes.set_ylim(np.nanmin(intensity) - 5, np.nanmax(intensity) + 5)
+        axes.set_ylim(float(intensity.min()) - 5, float(intensity.max()) + 5)
     axes.set(xlabel="Pulse", ylabel="Intensity (% of maximum output)")
     axes.legend(title="with its 95 % interval", title_fontsize="small")

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from tmscli.emg.arriving import Response
-from tmscli.errors import TmscliError
+from tmscli.errors import TmscliError, warn
 from tmscli.live.events import is_event
 from tmscli.live.muscle import Muscle
 from tmscli.live.rules import Rules
@@ -73,5 +73,8 @@ class Listener:
         self._path.take(block)
         while source.markers:
             marker = source.markers.pop(0)
-            if is_event(marker, self._event) and marker.onset_s > self._onsets_s[-1] + SAME_PULSE_S:
+            if not is_event(marker, self._event):
+                if not self._onsets_s[1:]:
+                    warn(f"passed over a marker {marker.name!r}, since --event is {self._event!r}")
+            elif marker.onset_s > self._onsets_s[-1] + SAME_PULSE_S:
                 self._onsets_s.append(marker.onset_s)

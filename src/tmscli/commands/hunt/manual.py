@@ -5,6 +5,7 @@ import re
 import sys
 from collections.abc import Callable
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -57,6 +58,7 @@ class Notebook:
             if row.get("reason") != UNDONE:
                 condition = Condition(Target("random"), int(row["intensity_pct"]))
                 self.hunt.add(condition, row.get("hit"), row.get("reason") or "")
+        self.hunt.plan = replace(self.hunt.plan, n_resumed=len(self.hunt.pulses))
 
     def add(self, condition: Condition, response: Response) -> None:
         row = condition.cells | {"trial": len(self.rows) + 1, "status": BY_HAND}
