@@ -55,7 +55,6 @@ def describe(table: Table, options: DecodeOptions) -> Json:
             "use features --kind analytic, or --method lda"
         )
     settings = {name: getattr(options, name) for name in SIGNAL_OPTIONS}
-    settings["train_on"] = options.train_on or "label"
     settings["samples"] = _samples(table, columns, options.window)
     settings["repeats"] = options.cv_repeats if options.cv == "shuffled" else 1  # else all alike
     if method == "riemann":
@@ -109,7 +108,9 @@ def _bayes_settings(table: Table, columns: list[str], options: DecodeOptions) ->
     rows = rows[~np.isnan(labels[rows])][: options.first]
     by_size = not table.results.get("label", {}).get("by") and inputs.mep_column(table) in table
     settings: Json = {"cv": options.cv, "folds": options.folds}
-    settings["train_on"] = options.train_on or ("mep" if by_size else "label")
+    settings["train_on"] = (
+        "mep" if by_size and "train_on" not in options.given else options.train_on
+    )
     blocks = Timeline(read_stretches(table)[rows], options.block_trials).blocks
     # MEPs vary from pulse to pulse however far they drift, but classes can come in long series.
     settings["drift_free"] = settings["train_on"] == "mep" or (

@@ -87,11 +87,11 @@ class DecodeOptions(common.TableOutput):
     """Try 1, 2, 4, ... features with 4 shrinkages, or every count with 100."""
     n_features: int | None = common.count(metavar="K", when=LDA)
     """Use the best K features instead of searching."""
-    train_on: str | None = option(
-        ["label", "mep"], when=_for_method("bayes", "acsp", "csp", "riemann")
+    train_on: str = option(
+        ["label", "mep"], default="label", when=_for_method("bayes", "acsp", "csp", "riemann")
     )
-    """Fit the labels, or the MEP size. Either is scored against the labels. Default: label, but for
-    bayes mep if the labels were made from MEPs."""
+    """Fit the labels, or the MEP size. Either is scored against the labels. Unless this is given,
+    bayes fits the size where the labels were made from it."""
     window: OptionalSpan = common.span(when=ON_SIGNALS, heading="Decoding from signals")
     """Decode from this part of the features' window only."""
     metric: str = option(["auc", "accuracy"], default="auc", when=ON_SIGNALS)
