@@ -9,12 +9,10 @@ import numpy as np
 
 from tmscli.tables.formats import read_table
 
-TYPICAL_BY = "AUC, `bayes`"
 ANALYSIS = """
 {t} simulate --seed {seed} -o p.vhdr -q
 {t} simulate --seed {seed} --pulses 0 -o rest.vhdr -q
 {t} mep p.vhdr --emg FDI | {t} label | {t} features | {t} decode -o decode.npz
-{t} features decode.npz --kind spectral -q | {t} decode -o bayes.npz
 {t} mep p.vhdr --emg FDI --preset hussain | {t} label --preset hussain |
   {t} features --preset hussain | {t} decode --preset hussain -q -o hussain.npz
 {t} spectrum rest.vhdr --preset schaworonkow -o spectrum.npz
@@ -25,17 +23,16 @@ ANALYSIS = """
 def measure(seed, folder):
     script = ANALYSIS.format(t=harness.TMSCLI, seed=seed)
     subprocess.run(["bash", "-e", "-o", "pipefail", "-c", script], cwd=folder, check=True)
-    trials, bayes, hussain, spectrum, phase = (
+    trials, hussain, spectrum, phase = (
         read_table(f"{folder}/{name}.npz")
-        for name in ("decode", "bayes", "hussain", "spectrum", "phase-sim")
+        for name in ("decode", "hussain", "spectrum", "phase-sim")
     )
     meps = trials["mep_uv"][trials.kept()]
     return {
         "Trials rejected (%)": 100 * np.mean(~trials.kept()),
         "Median MEP (µV)": np.median(meps),
         "Coefficient of variation of MEPs": meps.std() / meps.mean(),
-        TYPICAL_BY: bayes.results["decode"]["auc"],
-        "AUC, `lda`": trials.results["decode"]["auc"],
+        "AUC": trials.results["decode"]["auc"],
         "AUC, `--preset hussain`": hussain.results["decode"]["auc"],
         "MEP modulation (%), `--preset hussain`": hussain.results["decode"]["mep_modulation_pct"],
         "Mu peak over 1/f (dB)": spectrum.results["spectrum"]["peak_snr_db"],
@@ -50,4 +47,3 @@ if __name__ == "__main__":
     for name in people[0]:
         values = [person[name] for person in people]
         print(f"| {name} | {np.mean(values):.3g} ({min(values):.3g} to {max(values):.3g}) |")
-    print("Seeds by rising AUC:", *np.argsort([person[TYPICAL_BY] for person in people]))
