@@ -2,7 +2,7 @@
 # One whole visit: are MEPs larger at the trough of mu in a decoded high state than at random?
 # Copy this, put in your devices and your approved limits, and run it in a new folder for each
 # person. Read docs/live.md first: no driver has met hardware. rehearse.sh runs it on emulators.
-# If it is run again in the same folder, it skips the blocks of pulses that have their table.
+# If it is run again in the same folder, it skips the steps that have their table.
 set -euo pipefail
 : "${STREAM:?the options of your amplifier, such as --source rda:HOST}"
 : "${STIMULATOR:?the options of your stimulator, such as --stimulator magpro:PORT}"
@@ -15,11 +15,6 @@ fire() {
   [ -e "$1.parquet" ] || tmscli "${@:3}" $STREAM $STIMULATOR $LIMITS --event "$EVENT" \
     --emg "$MUSCLE" --loop-delay "$LOOP_DELAY" --min-interval "$INTERVAL" \
     --max-intensity "$MAX_INTENSITY" --arm --max-pulses $(($2 + $2 / 4 + 2)) -o "$1.parquet"
-}
-# holds TABLE TEST: whether a Python expression is true of the table's results.
-holds() {
-  tmscli show --json "$1" |
-    python3 -c "import json, sys; results = json.load(sys.stdin)['results']; sys.exit(not ($2))"
 }
 tables=()
 show() { tables+=("$1") && tmscli show "$1"; }
@@ -37,25 +32,27 @@ show hunt.parquet
 echo "# Measure a recruitment curve"
 fire recruitment $((5 * CURVE)) trigger --target random --rmt hunt.parquet \
   --intensity 90,100,110,120,130 --repeats "$CURVE"
-tmscli iocurve recruitment.parquet --intensity intensity_rmt_pct --model flexible -o curve.parquet
+[ -e curve.parquet ] ||
+  tmscli iocurve recruitment.parquet --intensity intensity_rmt_pct --model flexible -o curve.parquet
 show curve.parquet
 
 echo "# Record the EEG at rest, from one marker to a second, and calibrate on its mu rhythm"
 [ -e rest.vhdr ] || tmscli trigger $STREAM $LIMITS --target random --intensity 0 --repeats 2 \
   --min-interval "$REST" --jitter 0 --record rest.vhdr -o rest.parquet
-tmscli phase-sim rest.vhdr --spatial hjorth:C3 --method rhythm --loop-delay "$LOOP_DELAY" \
-  --save-model mu.npz -o mu.parquet
+[ -e mu.parquet ] || tmscli phase-sim rest.vhdr --spatial hjorth:C3 --method rhythm \
+  --loop-delay "$LOOP_DELAY" --save-model mu.npz -o mu.parquet ||
+  stop "there is no mu rhythm to aim at, for the reason above"
 show mu.parquet
-holds mu.parquet "results['phase-sim']['has_rhythm']" || stop "this person has no clear mu rhythm"
 
 echo "# Give a calibration block, and learn which EEG precedes large MEPs"
 fire calibration "$CALIBRATION" trigger --target random --rmt hunt.parquet --intensity 110 \
   --repeats "$CALIBRATION" --record calibration.vhdr
-tmscli mep calibration.vhdr --emg "$MUSCLE" --event "$EVENT" | tmscli clean | tmscli label |
-  tmscli features --kind spectral | tmscli decode --save-model state.npz |
-  tmscli permtest -n 200 -o state.parquet
+[ -e state.parquet ] || tmscli mep calibration.vhdr --emg "$MUSCLE" --event "$EVENT" |
+  tmscli clean | tmscli label | tmscli features --kind spectral |
+  tmscli decode --save-model state.npz | tmscli permtest -n 200 -o state.parquet
 show state.parquet
-holds state.parquet "results['permtest']['p_value'] <= $ALPHA" ||
+tmscli show --json state.parquet | python3 -c "import json, sys
+sys.exit(json.load(sys.stdin)['results']['permtest']['p_value'] > $ALPHA)" ||
   stop "this person has no state that can be decoded better than chance"
 
 echo "# Trigger into the trough and the high state, mixed with random pulses"

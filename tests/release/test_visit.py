@@ -1,5 +1,6 @@
 """Hunts and the whole visit of examples/closed-loop, as real processes on emulators."""
 
+import re
 import subprocess
 import time
 from pathlib import Path
@@ -48,7 +49,8 @@ def test_the_visit_runs_and_stops_where_it_should(shell, tmp_path):
 
     samples = np.fromfile(lab / "rest.eeg", "<f4")
     np.random.default_rng(0).normal(0, 5, samples.shape).astype("<f4").tofile(lab / "rest.eeg")
-    assert "no clear mu rhythm" in visit(1, 3).stderr
+    (lab / "mu.parquet").unlink()
+    assert re.search("no clear rhythm.*\n.*no mu rhythm to aim at", visit(1, 3).stderr)
 
 
 @pytest.fixture

@@ -48,7 +48,8 @@ class Notebook:
             raise TmscliError(f"{self.path} is not the log of a hunt --manual; name that log")
         self.columns = list(dict.fromkeys([*table, *self.columns]))
         for cells in zip(*(table[name].tolist() for name in table), strict=True):
-            row = {name: cell for name, cell in zip(table, cells, strict=True) if cell == cell}
+            named = zip(table, cells, strict=True)  # an empty cell is read as None, NaN or ""
+            row = {name: cell for name, cell in named if cell == cell and cell not in (None, "")}
             if row.get("intensity_pct") not in range(1, 101) or row.get("hit") not in (0, 1, None):
                 raise TmscliError(
                     f"row {len(self.rows) + 1} of {self.path} needs an intensity_pct from 1 to "
