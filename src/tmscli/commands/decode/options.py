@@ -51,7 +51,7 @@ class DecodeOptions(common.TableOutput):
     on signals analytic CSP, real CSP or the Riemannian tangent space. Default: bayes for spectral
     features, lda for numbers, acsp for analytic signals."""
     adjust: Many[str] = option(
-        multiple=True, parse=each_once, metavar="COLUMN", when=_for_method("bayes", "lda")
+        multiple=True, parse=each_once, metavar="COLUMN", when=_for_method("lda", "bayes")
     )
     """Regress this confound, such as pre_rms_uv, out of the features within each training set;
     repeatable. interval_s and previous_mep_uv are worked out if the table lacks them."""
