@@ -35,6 +35,15 @@ class Page(HTMLParser):
         self.text += data
 
 
+def test_people_are_drawn_pre_before_post(run):
+    rows = (f"p{n},{when},{n + len(when)}\n" for n in range(4) for when in ("post", "pre"))
+    table = run("group", stdin=f"person,condition,mep_uv\n{''.join(rows)}".encode()).table
+    assert [tick.get_text() for tick in drawn(table, "people")[0].get_xticklabels()] == [
+        "pre",
+        "post",
+    ]
+
+
 def test_a_decoders_figures_show_its_numbers(people):
     table = read_table(people[0])
     decoded, tested = table.results["decode"], table.results["permtest"]

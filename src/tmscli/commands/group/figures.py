@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from tmscli.arrays import Floats, Json
 from tmscli.commands.group.measures import RATIOS, label
 from tmscli.commands.group.result import stored
+from tmscli.commands.shared.conditions import natural_order
 from tmscli.commands.shared.readings import companion
 from tmscli.errors import warn
 from tmscli.plots import drawing
@@ -31,12 +32,12 @@ def generalization(figure: Figure, table: Table) -> None:
     reach = max(np.nanmax(np.abs([areas - 0.5, chance - 0.5])), 0.05)
     both = figure.subplots(1, 2, sharey=True)
     stars = np.where(p_values <= ALPHA, "*", "")
-    for axes, values, own in zip(
+    for axes, values, starred in zip(
         both, (areas, chance), (stars, np.full_like(stars, "")), strict=True
     ):
         image = axes.imshow(values, DIVERGING, aspect="auto", vmin=0.5 - reach, vmax=0.5 + reach)
         numbers = np.char.mod("%.2f", values) if len(names) <= MOST_CELLS_WRITTEN else ""
-        drawing.write_cells(axes, image, np.char.add(numbers, own).tolist(), 8)
+        drawing.write_cells(axes, image, np.char.add(numbers, starred).tolist(), 8)
         drawing.name_ticks(axes, names)
         axes.set_xlabel(f"Tested on ({what})")
     both[0].set_yticks(
@@ -52,7 +53,9 @@ def generalization(figure: Figure, table: Table) -> None:
 
 def _measures(table: Table) -> list[str]:
     summaries = stored(table)["summaries"]
-    return list(dict.fromkeys(own["measure"] for own in summaries if own["measure"] in table))
+    return list(
+        dict.fromkeys(record["measure"] for record in summaries if record["measure"] in table)
+    )
 
 
 @kind("people", "People's results", "group", ("person",), lambda table: bool(_measures(table)))
@@ -82,15 +85,21 @@ def _first(items: list[str], what: str) -> list[str]:
 def _by_person(table: Table, column: str, conditions: list[str]) -> Floats:
     """Shape (n_people, n_conditions), with NaN for what is missing or infinite."""
     names, person = np.unique(table["person"], return_inverse=True)
-    own = np.ma.filled(table["condition"], "") if "condition" in table else np.full(len(table), "")
+    named = (
+        np.ma.filled(table["condition"], "") if "condition" in table else np.full(len(table), "")
+    )
     values = np.full((len(names), len(conditions)), np.nan)
     for index, condition in enumerate(conditions) if column in table else ():
-        values[person[own == condition], index] = table.numbers(column)[own == condition]
+        values[person[named == condition], index] = table.numbers(column)[named == condition]
     return np.where(np.isfinite(values), values, np.nan)
 
 
 def _draw_people(axes: Axes, table: Table, measure: str, summaries: list[Json]) -> None:
-    conditions, places = [own["condition"] for own in summaries], np.arange(len(summaries))
+    by_condition = {summary["condition"]: summary for summary in summaries}
+    conditions, places = list(by_condition), np.arange(len(summaries))
+    if not stored(table)["generalization"]:  # whose windows are in the order of their times
+        conditions = natural_order(conditions)
+    summaries = [by_condition[name] for name in conditions]
     values = _by_person(table, measure, conditions)
     p_values = _by_person(table, companion(measure, "p_value"), conditions)
     x = places + np.linspace(-0.2, 0.1, len(values))[:, None]
@@ -104,7 +113,7 @@ def _draw_people(axes: Axes, table: Table, measure: str, summaries: list[Json]) 
             edge = GREY if face == GREY else BLUE
             axes.scatter(x[chosen], values[chosen], 22, face, edgecolors=edge, label=name)
     mean, sem, chance, limit = (
-        np.array([own.get(key) for own in summaries], dtype=float)
+        np.array([record.get(key) for record in summaries], dtype=float)
         for key in ("mean", "sem", "chance", "null_95th")
     )
     axes.errorbar(places + 0.25, mean, sem, fmt="s", color=BLACK, capsize=3, label="mean ± SEM")
@@ -115,7 +124,7 @@ def _draw_people(axes: Axes, table: Table, measure: str, summaries: list[Json]) 
             )
     if measure in RATIOS and (values[~np.isnan(values)] > 0).all():
         axes.set_yscale("log")
-    stars = ["*" * ((own["fdr_p_value"] or 1) <= ALPHA) for own in summaries]
+    stars = ["*" * ((record["fdr_p_value"] or 1) <= ALPHA) for record in summaries]
     drawing.name_ticks(
         axes, [(n or "everyone") + s for n, s in zip(conditions, stars, strict=True)]
     )
@@ -124,7 +133,7 @@ def _draw_people(axes: Axes, table: Table, measure: str, summaries: list[Json]) 
 
 
 def _verdict(summaries: list[Json]) -> str:
-    tested = [own["p_value"] for own in summaries if own["p_value"] is not None]
+    tested = [record["p_value"] for record in summaries if record["p_value"] is not None]
     if len(summaries) == len(tested) == 1:
         return f"against chance: Wilcoxon p = {tested[0]:.2g}"
     return "*: against chance, FDR-corrected p ≤ 0.05" if tested else ""
@@ -132,21 +141,26 @@ def _verdict(summaries: list[Json]) -> str:
 
 def _correlations(table: Table) -> list[Json]:
     found = stored(table)["correlations"]
-    return [own for own in found if own["x"] in table and own["y"] in table]
+    return [record for record in found if record["x"] in table and record["y"] in table]
 
 
 @kind("correlation", "Across people", "group", ("person",), lambda t: bool(_correlations(t)))
 def correlation(figure: Figure, table: Table) -> None:
     found = _correlations(table)
-    found = found[: len(_first([own["x"] for own in found], "correlations"))]
-    for axes, own in zip(drawing.panels(figure, len(found), (4, 3.6)), found, strict=True):
+    found = found[: len(_first([record["x"] for record in found], "correlations"))]
+    for axes, record in zip(drawing.panels(figure, len(found), (4, 3.6)), found, strict=True):
         axes.scatter(
-            *(_by_person(table, own[a], [own[f"{a}_condition"]]) for a in "xy"), color=BLUE
+            *(_by_person(table, record[a], [record[f"{a}_condition"]]) for a in "xy"), color=BLUE
         )
         x, y = (
-            f"{drawing.short(label(own[a]), 44)}\n{drawing.short(own[f'{a}_condition'])}".strip()
+            f"{drawing.short(label(record[a]), 44)}\n"
+            f"{drawing.short(record[f'{a}_condition'])}".strip()
             for a in "xy"
         )
-        known = own["r"] is not None
-        verdict = f"r = {own['r']:.2f}, p = {own['p_value']:.2g}" if known else "r is undefined"
-        axes.set(xlabel=x, ylabel=y, title=f"{own['method'].title()} {verdict}, n = {own['n']}")
+        known = record["r"] is not None
+        verdict = (
+            f"r = {record['r']:.2f}, p = {record['p_value']:.2g}" if known else "r is undefined"
+        )
+        axes.set(
+            xlabel=x, ylabel=y, title=f"{record['method'].title()} {verdict}, n = {record['n']}"
+        )

@@ -33,7 +33,6 @@ class GroupOptions(common.TableOutput):
       tmscli group --generalize trials sub-01.parquet --first 50 --first 100 -n 20 | tmscli show
     """
 
-    listed = ("Statistics", 4, "Summarise and test many people's results")
     takes = common.TABLES
 
     preset: str | None = common.preset("group")
