@@ -79,13 +79,17 @@ def test_a_table_shows_itself_and_its_text_stays_text():
 
 
 def test_the_true_phase_follows_a_band_that_overrides_a_preset(rest):
-    found = tmscli.phase_sim(rest, preset="schaworonkow", band=(15, 25)).results["phase-sim"]
+    found = tmscli.phase_sim(rest, preset="schaworonkow", band=(15, 25), resample=250).results[
+        "phase-sim"
+    ]
     assert found["truth_band_hz"] == [15, 25]
 
 
 def test_a_presets_median_interval_follows_the_least_in_phase_sim_and_trigger(rest, run, tmp_path):
     override = "--preset", "schaworonkow", "--min-interval", 3
-    calibrated = run("phase-sim", rest, *override, "--save-model", tmp_path / "mu.npz")
+    calibrated = run(
+        "phase-sim", rest, *override, "--resample", 250, "--save-model", tmp_path / "mu.npz"
+    )
     fired = run(
         "trigger",
         "--source",

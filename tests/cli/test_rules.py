@@ -9,8 +9,7 @@ import click
 import numpy as np
 import pytest
 
-from tmscli.cli.command import Command
-from tmscli.cli.main import declared_options
+from tmscli.cli.command import Command, declared_options
 from tmscli.commands import COMMANDS
 from tmscli.commands.shared.common import usable_cpus
 from tmscli.commands.shared.values import SECONDS

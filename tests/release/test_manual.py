@@ -27,6 +27,6 @@ def test_bash_completes_commands_and_options(shell):
         )
         return shell(f'{script}; echo "${{COMPREPLY[@]}}"').text.split()
 
-    assert complete("tmscli p") == ["permtest", "predict", "phase-sim", "plot"]
+    assert complete("tmscli p") == ["permtest", "predict", "phase-sim", "probe", "plot"]
     assert complete("tmscli decode --save") == ["--save-model"]
     assert complete("tmscli decode --preset h") == ["hussain"]

@@ -12,6 +12,7 @@ from typing import Any, TextIO
 import click
 
 from tmscli.cli.shell import Shell
+from tmscli.commands import command_module, listed
 from tmscli.commands.shared.declaring import Option, Options
 from tmscli.commands.shared.running import call
 from tmscli.commands.shared.values import INPUT_FILE
@@ -44,7 +45,9 @@ class Command(click.Command):
             ),
         ]
         help = inspect.cleandoc(declared.__doc__ or "")
-        super().__init__(declared.command, params=params, help=help, short_help=declared.listed[2])
+        super().__init__(
+            declared.command, params=params, help=help, short_help=listed(declared.command)[2]
+        )
 
     def option_groups(self, ctx: click.Context) -> dict[str, list[tuple[str, str]]]:
         """Each option's flags and help, under its heading, with the command's own options first."""
@@ -99,6 +102,14 @@ class Command(click.Command):
             _discard(shell.stdout)
             click.echo(printable(f"tmscli {self.name}: {_explain(error)}"), err=True)
             ctx.exit(1)
+
+
+def declared_options(command: str) -> type[Options]:
+    """The class that declares a command, in its ``options.py``."""
+    found = vars(command_module(command, "options")).values()
+    return next(
+        each for each in found if isinstance(each, type) and vars(each).get("command") == command
+    )
 
 
 def _click_option(declared: Option, help: str) -> click.Option:

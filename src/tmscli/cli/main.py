@@ -9,36 +9,30 @@ from typing import Any, NoReturn
 import click
 
 from tmscli import __version__
-from tmscli.cli.command import Command
-from tmscli.commands import COMMANDS, command_module
-from tmscli.commands.shared.declaring import Options
+from tmscli.commands import COMMANDS, listed
 from tmscli.errors import printable
 
 SECTIONS = ("Trials", "Decoding", "Phase", "Live", "Statistics", "Look and try")
 THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL")
 
 
-def declared_options(command: str) -> type[Options]:
-    """The class that declares a command: the one in its ``options.py`` that is ``listed``."""
-    found = vars(command_module(command, "options")).values()
-    return next(each for each in found if isinstance(each, type) and "listed" in vars(each))
-
-
 def sections() -> dict[str, dict[str, str]]:
     """Each section's commands in order, with their summaries."""
-    listed: dict[str, dict[str, str]] = {title: {} for title in SECTIONS}
-    for (title, _, summary), name in sorted((declared_options(n).listed, n) for n in COMMANDS):
-        listed[title][name] = summary
-    return listed
+    found: dict[str, dict[str, str]] = {title: {} for title in SECTIONS}
+    for (title, _, summary), name in sorted((listed(n), n) for n in COMMANDS):
+        found[title][name] = summary
+    return found
 
 
 class LazyGroup(click.Group):
     """Builds a command only when it is asked for."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return COMMANDS
+        return [name for section in sections().values() for name in section]
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        from tmscli.cli.command import Command, declared_options
+
         return Command(declared_options(cmd_name)) if cmd_name in COMMANDS else None
 
     def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:

@@ -15,3 +15,11 @@ def command_module(command: str, part: str) -> ModuleType | None:
     name = f"{__name__}.{command.replace('-', '_')}.{part}"
     found = command in COMMANDS and importlib.util.find_spec(name)
     return importlib.import_module(name) if found else None
+
+
+def listed(command: str) -> tuple[str, int, str]:
+    """A command's section, place and summary in ``tmscli --help``, which loads nothing more."""
+    entry: tuple[str, int, str] = importlib.import_module(
+        f"{__name__}.{command.replace('-', '_')}"
+    ).LISTED
+    return entry

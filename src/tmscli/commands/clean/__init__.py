@@ -1,1 +1,3 @@
 """``tmscli clean``."""
+
+LISTED = "Trials", 2, "Find bad EEG channels, bad trials and eye components"

@@ -33,8 +33,6 @@ class CleanOptions(EegOptions, common.TableOutput):
       tmscli clean sub-01.vhdr --exclude T7,T8 --eye-components none -o cleaned.parquet
     """
 
-    listed = ("Trials", 2, "Find bad EEG channels, bad trials and eye components")
-
     preset: str | None = common.preset("clean")
     window: Span = common.span(default=(-1.005, -0.005))
     """The EEG to judge, in seconds from the pulse."""

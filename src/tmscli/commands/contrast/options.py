@@ -20,7 +20,6 @@ class ContrastOptions(common.TableOutput):
       tmscli features trials.parquet --kind phase --spatial hjorth:C3 | tmscli contrast
     """
 
-    listed = ("Statistics", 3, "Compare MEPs between conditions or across phase")
     takes = common.TABLE
 
     preset: str | None = common.preset("contrast")

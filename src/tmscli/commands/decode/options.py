@@ -40,7 +40,6 @@ class DecodeOptions(common.TableOutput):
       tmscli features trials.parquet --kind analytic | tmscli decode --method acsp | tmscli show
     """
 
-    listed = ("Decoding", 1, "Cross-validate a personal decoder, and save it")
     takes = common.TABLE
 
     preset: str | None = common.preset("decode")

@@ -1,1 +1,3 @@
 """``tmscli emulate``."""
+
+LISTED = "Live", 3, "Stand in for an amplifier or a stimulator"

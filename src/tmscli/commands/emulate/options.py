@@ -51,7 +51,6 @@ class EmulateOptions(PersonOptions, FileOptions, common.TableOutput):
       tmscli emulate --amplifier - --channels C3,C4 --duration 1 > samples.f32
     """
 
-    listed = ("Live", 3, "Stand in for an amplifier or a stimulator")
     takes = Inputs("[REC]", "recording")
 
     amplifier: str | None = option(

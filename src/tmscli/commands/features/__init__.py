@@ -1,1 +1,3 @@
 """``tmscli features``."""
+
+LISTED = "Trials", 3, "Describe the EEG before each pulse"

@@ -66,8 +66,6 @@ class FeaturesOptions(EegOptions, common.TableOutput):
       tmscli features trials.parquet --preset ermolova -o analytic.parquet
     """
 
-    listed = ("Trials", 3, "Describe the EEG before each pulse")
-
     preset: str | None = common.preset("features")
     kind: str = option(["power", "spectral", "analytic", "phase"], default="power")
     """Each channel's band power, its Fourier coefficients (which decode best), its analytic signal

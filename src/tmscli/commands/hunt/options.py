@@ -29,8 +29,6 @@ class HuntOptions(AimingOptions, common.TableOutput):
       printf '%s\\n' n n y 20 n 310 y n | tmscli hunt --manual --start 40 --pulses 8 -o rmt.csv
     """
 
-    listed = ("Live", 1, "Find the motor threshold, hands-free or by hand")
-
     manual: bool = switch()
     """You set the dial and give each pulse. Type each response or, with --source, --emg and
     --event, have it measured."""

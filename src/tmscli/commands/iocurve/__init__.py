@@ -1,1 +1,3 @@
 """``tmscli iocurve``."""
+
+LISTED = "Statistics", 1, "Fit recruitment curves"

@@ -31,7 +31,6 @@ class IocurveOptions(common.TableOutput):
       tmscli iocurve io.csv --amplitude true_FDI_uv --level 20 --save-schedule schedule.csv
     """
 
-    listed = ("Statistics", 1, "Fit recruitment curves")
     takes = common.TABLE
 
     intensity: str = common.INTENSITY

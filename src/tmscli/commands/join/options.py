@@ -21,7 +21,6 @@ class JoinOptions(common.TableOutput):
       tmscli mep sub-01.vhdr --emg FDI | tmscli join - eeg.parquet -o both.parquet
     """
 
-    listed = ("Trials", 5, "Add the columns of other tables")
     takes = Inputs("TABLE OTHER...", "sources", several=True)
 
     on: Many[str] = option(multiple=True, metavar="COLUMN", stored_as="keys")

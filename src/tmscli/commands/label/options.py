@@ -21,7 +21,6 @@ class LabelOptions(common.TableOutput):
       tmscli label trials.parquet --method moving-median --extremes 10 -o extremes.parquet
     """
 
-    listed = ("Trials", 4, "Split trials into high and low")
     takes = common.TABLE
 
     preset: str | None = restricted(common.preset("label"), BY_SIZE)

@@ -1,1 +1,3 @@
 """``tmscli mep``."""
+
+LISTED = "Trials", 1, "Measure the MEP after each pulse"

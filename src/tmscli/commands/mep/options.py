@@ -37,7 +37,6 @@ class MepOptions(PulseOptions, common.TableOutput):
       tmscli mep sub-01.vhdr --emg FDI --emg APB --preset ermolova -o meps.parquet
     """
 
-    listed = ("Trials", 1, "Measure the MEP after each pulse")
     takes = Inputs("REC...", "recordings", several=True, required=True)
 
     emg: Many[str] = option(multiple=True, metavar="CH")

@@ -1,1 +1,3 @@
 """``tmscli permtest``."""
+
+LISTED = "Decoding", 2, "Test a decoder against chance"

@@ -29,7 +29,6 @@ class PermtestOptions(common.TableOutput):
       tmscli permtest --merge shard-1.parquet shard-2.parquet -o merged.parquet
     """
 
-    listed = ("Decoding", 2, "Test a decoder against chance")
     takes = Inputs("[TABLE | SHARD...]", "sources", several=True)
 
     preset: str | None = common.preset("permtest")

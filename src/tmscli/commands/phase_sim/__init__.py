@@ -1,1 +1,3 @@
 """``tmscli phase-sim``."""
+
+LISTED = "Phase", 3, "Calibrate and score real-time phase estimators"

@@ -90,7 +90,6 @@ class PhaseSimOptions(FileOptions, common.TableOutput):
       tmscli phase-sim rest.vhdr --preset schaworonkow | tmscli show
     """
 
-    listed = ("Phase", 3, "Calibrate and score real-time phase estimators")
     takes = common.RECORDING
 
     preset: str | None = restricted(common.preset("phase-sim"), CALIBRATING)

@@ -19,7 +19,6 @@ class PlotOptions(Options):
       tmscli plot sub-01.parquet -o report.html
     """
 
-    listed = ("Look and try", 2, "Draw a result, or write an HTML report")
     takes = common.TABLES
 
     output: File = option(OutputFile(".png", ".svg", ".pdf", ".html"))

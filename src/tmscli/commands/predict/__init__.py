@@ -1,1 +1,3 @@
 """``tmscli predict``."""
+
+LISTED = "Decoding", 3, "Apply a saved decoder to other trials"

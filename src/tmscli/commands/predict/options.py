@@ -22,8 +22,6 @@ class PredictOptions(EegOptions, common.TableOutput):
       tmscli predict sub-01.vhdr --model state.npz | tmscli show
     """
 
-    listed = ("Decoding", 3, "Apply a saved decoder to other trials")
-
     model: Parsed[str | os.PathLike[str], Path] = option(
         INPUT_FILE, required=True, metavar="FILE", stored_as="model_path"
     )

@@ -29,8 +29,6 @@ class ProbeOptions(SourceOptions, StimulatorOptions, common.TableOutput):
       tmscli probe --source replay:rest.vhdr --duration 2 -o checks.csv || cat checks.csv
     """
 
-    listed = ("Live", 0, "Check a stream, a stimulator and this computer; never fires")
-
     stimulator: str = STIMULATOR
     duration: Time = common.time(2, 60, default=5, when=needs("source"))
     """How long to listen to the stream."""

@@ -181,7 +181,6 @@ class Options:
     command: ClassVar[str]
     declared: ClassVar[dict[str, Option]]
     takes: ClassVar[Inputs | None] = None
-    listed: ClassVar[tuple[str, int, str]]  # section, place and summary in ``tmscli --help``
 
     def __init_subclass__(cls) -> None:
         cls.command, cls.declared = cls.__module__.split(".")[-2].replace("_", "-"), {}

@@ -18,7 +18,6 @@ class ShowOptions(PulseOptions):
       tmscli show --json state.npz
     """
 
-    listed = ("Look and try", 1, "Describe a table, a model or a recording")
     takes = Inputs("[FILE]")
 
     json: bool = switch()

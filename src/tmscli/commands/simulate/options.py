@@ -50,8 +50,6 @@ class SimulateOptions(PersonOptions):
       tmscli simulate --pulses 60 --intensity 50,60,70 --target peak --target trough -o dose.vhdr
     """
 
-    listed = ("Look and try", 3, "Write a recording of a simulated person")
-
     output: Parsed[str | os.PathLike[str], Path] = option(
         OutputFile(".vhdr", ".edf", ".bdf"), required=True
     )

@@ -23,7 +23,6 @@ class SpatialFilterOptions(FileOptions, common.TableOutput):
       tmscli spatial-filter rest.vhdr --method lcmv | tmscli spectrum rest.vhdr --spatial -
     """
 
-    listed = ("Phase", 2, "Make channel weights that isolate a source")
     takes = Inputs("REC|TABLE...", "sources", several=True, required=True)
 
     preset: str | None = common.preset("spatial-filter")

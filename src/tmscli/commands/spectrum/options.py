@@ -20,7 +20,6 @@ class SpectrumOptions(FileOptions, common.TableOutput):
       tmscli spectrum rest.vhdr --band 5 8 --spatial Fz --spatial hjorth:Fz | tmscli show
     """
 
-    listed = ("Phase", 1, "Measure a rhythm's peak and signal-to-noise ratio")
     takes = common.RECORDING
 
     preset: str | None = common.preset("spectrum")

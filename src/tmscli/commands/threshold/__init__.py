@@ -1,1 +1,3 @@
 """``tmscli threshold``."""
+
+LISTED = "Statistics", 2, "Estimate the resting motor threshold"

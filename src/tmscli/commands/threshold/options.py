@@ -19,7 +19,6 @@ class ThresholdOptions(common.TableOutput):
       printf 'intensity_pct,responded\\n40,no\\n50,yes\\n45,no\\n48,yes\\n' | tmscli threshold
     """
 
-    listed = ("Statistics", 2, "Estimate the resting motor threshold")
     takes = common.TABLE
 
     intensity: str = common.INTENSITY

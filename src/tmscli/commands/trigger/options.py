@@ -50,8 +50,6 @@ class TriggerOptions(AimingOptions, common.TableOutput):
       tmscli trigger --target random --rmt 48 --intensity 100,120 --repeats 1
     """
 
-    listed = ("Live", 2, "Fire pulses into a phase or a decoded state")
-
     preset: str | None = common.preset("trigger")
     intensity: Parsed[str | int | Sequence[int], tuple[int, ...]] = option(
         multiple=True,
