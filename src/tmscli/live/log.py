@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tmscli.arrays import Json
+from tmscli.arrays import Array, Json
 from tmscli.emg.arriving import MEASURES
 from tmscli.errors import TmscliError
 from tmscli.tables.table import Table, nullable
@@ -130,7 +130,7 @@ def as_table(rows: Sequence[Json], columns: Sequence[str]) -> Table:
         if name in TEXT_COLUMNS:
             table.put(name, np.array([cell or "" for cell in cells], dtype=str))
         elif name in NULLABLE_TYPES:
-            filled = np.array([cell or 0 for cell in cells], dtype=NULLABLE_TYPES[name])
+            filled: Array = np.array([cell or 0 for cell in cells], dtype=NULLABLE_TYPES[name])
             table.put(name, nullable(filled, [cell is None for cell in cells]))
         else:
             table.put(name, np.array(cells, dtype=float))

@@ -106,7 +106,7 @@ def hunt_by_hand(options: HuntOptions, hunt: Hunt) -> tuple[Table, Path | None]:
             if options.source != "-":
                 listener.watch_keyboard()
             _tell(f"Each MEP is read from {muscle.channel}. Type {LISTENING}.")
-            _converse(notebook, listener.wait, "give a pulse ")
+            _converse(notebook, listener.wait, "give it now ... ")
     else:
         _tell(f"Type {TYPING}.")
         _converse(notebook, _typed, "MEP? ")
