@@ -3,7 +3,8 @@
     python benchmarks/live_drift.py [PEOPLE]
 
 The loop of `trigger` fires an emulated TTL box at the person of `emulate --drift 5`, on the tests'
-virtual clock. Each decoder is trained on another session. It takes about 40 s a person.
+virtual clock. Each decoder is trained on another session. Its --state-confidence is the one that a
+fifth of the held-out scores pass. It takes over a minute a person.
 """
 
 import sys
@@ -24,7 +25,7 @@ from tmscli.simulation.person import Person, Traits
 sys.path.append(str(Path(__file__).parents[1] / "tests" / "live"))
 from rig import Rig
 
-FIRST_SEED, DRIFT_PCT, SFREQ, DURATION_S, N_PARTS = 1000, 5, 500, 750, 3
+FIRST_SEED, DRIFT_PCT, SFREQ, DURATION_S, N_PARTS = 1000, 5, 500, 600, 3
 KINDS = {"bayes": "spectral", "lda": "power"}
 
 
@@ -43,8 +44,10 @@ def person(seed):
     tmscli.simulate(output="p.vhdr", seed=seed, sfreq=SFREQ, interval=2, drift=DRIFT_PCT)
     trials, runs = tmscli.label(tmscli.mep("p.vhdr", emg="FDI")), []
     for kind in KINDS.values():
-        tmscli.decode(tmscli.features(trials, kind=kind), save_model="state.npz")
-        runs.append(session(seed, Rules(state=tmscli.load_model("state.npz")), "high"))
+        decoded = tmscli.decode(tmscli.features(trials, kind=kind), save_model="state.npz")
+        model, threshold = tmscli.load_model("state.npz"), np.nanpercentile(decoded["score"], 80)
+        rules = Rules(state=model, state_confidence=model.probability_high(threshold))
+        runs.append(session(seed, rules, "high"))
     return np.array(runs) - session(seed, Rules(), "random") * [1, 1, 0]
 
 
@@ -55,7 +58,7 @@ def percent(logs):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
-        count = int(sys.argv[1]) if sys.argv[1:] else 6
+        count = int(sys.argv[1]) if sys.argv[1:] else 3
         people = np.array([person(FIRST_SEED + number) for number in range(count)])
     print("| Decoder | First third | Second | Last | Whole run | True state | Pulses a third |")
     for name, found in zip(KINDS, people.swapaxes(0, 1), strict=True):

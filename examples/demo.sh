@@ -9,11 +9,12 @@ step() {
   bash -o pipefail -c "$2"
 }
 
-step "A simulated person: 600 pulses with EEG and EMG, and four minutes of rest" \
-  "tmscli simulate -o sub-01.vhdr && tmscli simulate --pulses 0 --duration 240 -o rest.vhdr"
+step "A typical simulated person: 600 pulses with EEG and EMG, and four minutes of rest" \
+  "tmscli simulate --seed 4 -o sub-01.vhdr &&
+  tmscli simulate --seed 4 --pulses 0 --duration 240 -o rest.vhdr"
 
 step "Does the EEG before a pulse predict the size of the MEP?" \
-  "tmscli mep sub-01.vhdr --emg FDI | tmscli label | tmscli features |
+  "tmscli mep sub-01.vhdr --emg FDI | tmscli label | tmscli features --kind spectral |
   tmscli decode --save-model state.npz | tmscli permtest -n 500 | tee sub-01.parquet | tmscli show"
 
 step "How well could the trough of this person's mu rhythm be hit?" \
