@@ -99,6 +99,8 @@ class Split:
             self._adjustment = Adjustment.fit(training, confounds[train], self._train_blocks)
             training -= self._adjustment.explained(confounds[train])
         training = less_block_means(training, self._train_blocks)
+        settling = less_block_means(procedure.settling[train], self._train_blocks)
+        training -= settling @ (np.linalg.pinv(settling, 1e-9) @ training)
         training[:, training.std(axis=0) <= rounding] = 0
         candidates = (
             self.sensors.candidates(features.shape[2])
@@ -181,6 +183,7 @@ class BayesProcedure:
             shape = n_trials, len(settings.bands), len(settings.channels), -1
             self.features = self.features.reshape(shape)
         self.blocks = timeline.blocks if settings.drift_free else np.zeros(n_trials, dtype=int)
+        self.settling = timeline.settling * settings.drift_free
         no_labels, rng = np.zeros(n_trials, dtype=bool), np.random.default_rng(seed)
         self.folds = assign_folds(no_labels, settings.cv, settings.folds, rng)
 

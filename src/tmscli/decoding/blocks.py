@@ -18,6 +18,7 @@ PAUSE_S, PAUSE_INTERVALS = 15.0, 4.0
 # EEG and MEPs both settle after a break, fastest at first. So a stretch is cut again at these
 # multiples of a block's length: its first 40 trials become blocks of 2, 2, 3, 3, 4, 6, 8 and 12.
 SETTLING_CUTS = np.array([0.1, 0.2, 0.35, 0.5, 0.7, 1.4])
+SETTLING_TRIALS = (3.0, 10.0)  # time constants that span what is left of it within those blocks
 
 
 @dataclass(frozen=True)
@@ -36,12 +37,22 @@ class Timeline:
         """The timeline of some of the trials, whose blocks are counted afresh."""
         return Timeline(self.stretches[rows], self.block_trials)
 
+    @property
+    def positions(self) -> Ints:
+        """Each trial's place in its stretch, from 0."""
+        starts, n_trials = _starts(self.stretches), len(self.stretches)
+        return np.arange(n_trials) - np.repeat(starts, np.diff(starts, append=n_trials))
+
+    @property
+    def settling(self) -> Floats:
+        """Decays that start afresh after each break, (n_trials, n_decays); none without a break."""
+        has_breaks = len(_starts(self.stretches)) > 1
+        return np.exp(-self.positions[:, None] / np.array(SETTLING_TRIALS * has_breaks))
+
     @cached_property
     def blocks(self) -> Ints:
         """The block of each trial, shape (n_trials,), rising from 0 in steps of 1."""
-        starts = _starts(self.stretches)
-        position = np.arange(len(self.stretches))
-        position -= np.repeat(starts, np.diff(starts, append=len(position)))
+        starts, position = _starts(self.stretches), self.positions
         is_first = position % self.block_trials == 0
         if len(starts) > 1:  # settling that happens once cannot be learned and then tested
             cuts = np.round(SETTLING_CUTS * self.block_trials)
