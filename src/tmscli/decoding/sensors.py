@@ -78,21 +78,15 @@ class Sensors:
         return np.vstack([self._features(coefficients[at : at + CHUNK_TRIALS]) for at in starts])
 
     def _features(self, coefficients: Array) -> Floats:
-        powers, spectra = [], []
-        n_components = self.components.shape[1]
-        below = np.tri(n_components, dtype=bool)
-        for band, filters, components in zip(
-            _bands(coefficients), self.filters, self.components, strict=True
-        ):
-            outputs = filters @ band.view(np.float32)
-            powers.append(np.log(np.einsum("ijk,ijk->ij", outputs, outputs) + POWER_FLOOR))
-            white = (components @ band.view(np.float32)).view(np.complex64)
-            # Like the tangent space's matrix logarithm, this tames large trials, at less cost.
-            loaded = white @ white.conj().swapaxes(1, 2)
-            loaded += SOFTENING * np.eye(n_components, dtype=np.float32)
-            softened = np.linalg.inv(loaded)
-            spectra.append(np.where(below, softened.real, softened.imag).reshape(len(band), -1))
-        return np.hstack(powers + spectra)
+        parts = np.ascontiguousarray(coefficients, dtype=np.complex64).view(np.float32)
+        outputs, n_components = self.filters @ parts, self.components.shape[1]
+        powers = np.log(np.einsum("...i,...i->...", outputs, outputs) + POWER_FLOOR)
+        white = (self.components @ parts).view(np.complex64)
+        # Like the tangent space's matrix logarithm, this tames large trials, at less cost.
+        loaded = white @ white.conj().swapaxes(-1, -2)
+        softened = np.linalg.inv(loaded + SOFTENING * np.eye(n_components, dtype=np.float32))
+        spectra = np.where(np.tri(n_components, dtype=bool), softened.real, softened.imag)
+        return np.hstack([part.reshape(len(parts), -1) for part in (powers, spectra)])
 
     def candidates(self, n_channels: int) -> Candidates:
         """What an effect can be: the power at one sensor, or one of ``groups`` or ``lags``."""
