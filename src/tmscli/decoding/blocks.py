@@ -47,7 +47,7 @@ class Timeline:
     def settling(self) -> Floats:
         """Decays that start afresh after each break, (n_trials, n_decays); none without a break."""
         has_breaks = len(_starts(self.stretches)) > 1
-        return np.exp(-self.positions[:, None] / np.array(SETTLING_TRIALS * has_breaks))
+        return np.asarray(np.exp(-self.positions[:, None] / np.array(SETTLING_TRIALS * has_breaks)))
 
     @cached_property
     def blocks(self) -> Ints:
