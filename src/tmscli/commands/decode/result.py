@@ -99,7 +99,7 @@ def _finding_lines(result: DecodeResult) -> Lines:
         when = f"with the gate open {SHOWN_OPEN_PCT} % of the time"
         interval = f"95 % interval {low:+.0f} to {high:+.0f}"
         if result["link"] != "none" and gain["confidence"][at] > 0.505:
-            when += f", as with --state-confidence {gain['confidence'][at]:.2f}"
+            when += f" (--state-confidence {gain['confidence'][at]:.2f}); expect less live"
         lines.append(("triggering", f"MEPs {size:+.0f} % ({interval}) {when}"))
     curve = result["learning_curve"]
     points = zip(curve["auc"], curve["n_trials"], strict=True)
