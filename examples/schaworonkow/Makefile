@@ -27,7 +27,7 @@ $(P)/%_phase.parquet: $(P)/%_rest.vhdr
 	tmscli phase-sim $< --preset schaworonkow -o $@
 
 # The curve, and the schedule that follows from it. The paper stops at 160 % of the threshold;
-# simulated curves need 200 % to reach their plateau.
+# simulated curves only near their plateau at 200 %, so the group compares flexible curves.
 
 $(P)/%_doses.vhdr: $(call setting,CURVE_REPEATS)
 	$(simulate) --pulses $$((8 * $(CURVE_REPEATS))) --intensity 45,50,55,60,70,80,90,100 \
@@ -38,6 +38,9 @@ $(P)/%_meps.parquet: $(P)/%.vhdr
 
 $(P)/%_curve.parquet: $(P)/%_doses_meps.parquet $(call setting,REPEATS)
 	tmscli iocurve $< --repeats $(REPEATS) --save-schedule $(P)/$*_schedule.csv -o $@
+
+$(P)/%_flexible.parquet: $(P)/%_doses_meps.parquet
+	tmscli iocurve $< --model flexible -o $@
 
 # Peak against trough, at each intensity.
 
@@ -58,7 +61,7 @@ $(OUT)/spectra.parquet: $(call each,spectrum.parquet) $(cohort)
 $(OUT)/phases.parquet: $(call each,phase.parquet) $(cohort)
 	$(group) -o $@
 
-$(OUT)/curves.parquet: $(call each,curve.parquet) $(cohort)
+$(OUT)/curves.parquet: $(call each,flexible.parquet) $(cohort)
 	$(group) -o $@
 
 $(OUT)/contrasts.parquet: $(call each,contrast.parquet) $(cohort)

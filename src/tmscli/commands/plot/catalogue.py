@@ -29,9 +29,11 @@ def choose(table: Table, name: str | None = None) -> Kind:
     suitable = kinds_for(table)
     if name is None:
         if not suitable:
+            remedy = "CSV and TSV hold no results, so pass Parquet or NPZ"
+            if table.results:
+                remedy = "they have nothing to draw; tmscli show gives them and their warnings"
             raise TmscliError(
-                f"no figure suits this table (results: {listing(table.results)}); CSV and TSV "
-                "hold no results, so pass Parquet or NPZ"
+                f"no figure suits this table (results: {listing(table.results)}); {remedy}"
             )
         return max(suitable, key=lambda kind: _stage(kind, table))
     chosen = all_kinds()[name]
