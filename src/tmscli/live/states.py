@@ -8,6 +8,7 @@ import numpy as np
 from tmscli.arrays import Floats
 from tmscli.decoding.centring import ReferenceWindows, RunningCentre
 from tmscli.live.recent import RecentSamples
+from tmscli.memory import keep_freed_memory
 
 if TYPE_CHECKING:
     from tmscli.decoding.state import StateModel
@@ -28,6 +29,7 @@ class StateTracker:
         self._centre, self._last_pulse = RunningCentre(), -math.inf
         self._references = ReferenceWindows(extractor.sfreq, extractor.n_samples)
         self.reset()
+        keep_freed_memory()
         model.score(np.random.default_rng(0).normal(size=self._samples.window.shape))  # warm caches
 
     def reset(self, next_sample: int = 0) -> None:

@@ -1,6 +1,5 @@
 """Where permutations are scored: in this process, in local workers, or on a Dask cluster."""
 
-import ctypes
 import logging
 import multiprocessing
 import os
@@ -18,13 +17,13 @@ from threadpoolctl import threadpool_limits
 
 from tmscli.decoding.permutation import Permutations
 from tmscli.errors import TmscliError, warn
+from tmscli.memory import keep_freed_memory
 
 # Takes batches of permutation numbers, and yields their scores in the same order.
 Scorer: TypeAlias = Callable[[Sequence[range]], Iterator[list[float]]]
 CONNECT_TIMEOUT_S = 30
 LOOK_EVERY_S = 2  # how often a wait for Dask's workers checks that there are any
 MOST_WORKERS_ON_WINDOWS = 61  # the limit of ProcessPoolExecutor
-M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3  # from glibc's malloc.h
 
 _permutations: Permutations  # of a local worker
 
@@ -32,7 +31,7 @@ _permutations: Permutations  # of a local worker
 @contextmanager
 def local_workers(permutations: Permutations, jobs: int) -> Iterator[Scorer]:
     """Score on ``jobs`` processes of this machine."""
-    _keep_freed_memory()
+    keep_freed_memory()
     if jobs == 1:
         yield lambda batches: map(permutations.scores, batches)
         return
@@ -109,13 +108,6 @@ def _await_remote(future: Any, client: Any, address: str) -> Any:
         f"lost the Dask scheduler at {address}; start it and run this command again, which "
         "resumes from its checkpoint if it has -o or --checkpoint"
     )
-
-
-def _keep_freed_memory() -> None:
-    """glibc returns each permutation's arrays to the kernel, at a tenth of the run's time."""
-    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
-        mallopt(M_TRIM_THRESHOLD, 2**27)
-        mallopt(M_MMAP_THRESHOLD, 2**25)
 
 
 def _in_order(
