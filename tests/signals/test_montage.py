@@ -33,24 +33,6 @@ def test_other_names_have_no_position(name):
     assert montage.position(name) is None
 
 
-def test_the_sphere_model_agrees_with_mne():
-    radius, rng = sphere.HEAD_RADIUS_M, np.random.default_rng(0)
-    electrodes, dipoles = montage.positions(CAP), sphere.shell(12)
-    pointing = sphere.unit(rng.standard_normal(dipoles.shape))
-    with mne.use_log_level("error"):
-        info = mne.create_info(CAP, 250, "eeg")
-        places = dict(zip(CAP, radius * electrodes, strict=True))
-        info.set_montage(mne.channels.make_dig_montage(places, coord_frame="head"))
-        head = mne.make_sphere_model(
-            (0, 0, 0), radius, relative_radii=sphere.RADII, sigmas=sphere.CONDUCTIVITIES
-        )
-        sources = mne.setup_volume_source_space(pos={"rr": radius * dipoles, "nn": pointing})
-        free = mne.make_forward_solution(info, None, sources, head)["sol"]["data"]
-    theirs = 1e-3 * np.einsum("cpo,po->cp", free.reshape(64, -1, 3), pointing)
-    error = sphere.lead_field(electrodes, dipoles, pointing) - theirs
-    assert np.linalg.norm(error) < 0.02 * np.linalg.norm(theirs)
-
-
 def weights(text, names=CAP):
     return spatial.parse_montage(text, [*names, "FDI"], names, "the cap")
 

@@ -39,7 +39,7 @@ def assert_same_rows(found, expected):
 
 
 def test_every_released_option_column_and_result_key_is_still_there(folder):
-    stored = json.loads((Path(__file__).parent / "stored/release-1.json").read_text())
+    stored = json.loads((Path(__file__).parents[1] / "stored/release-1.json").read_text())
     assert not sorted(set(stored) - set(released.promises(folder)))
 
 
