@@ -9,12 +9,15 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: .venv/.plain
 	@examples/demo.sh build/demo
 
+# These share their folders' fixtures, but are slow enough to run with the release tests.
+SLOW := tests/features/test_clean.py tests/csp/test_commands.py tests/group/test_generalize.py
+
 test: .venv/.test
-	$(BIN)/pytest -q -n auto --dist loadgroup
+	$(BIN)/pytest -q -n auto $(SLOW:%=--ignore=%)
 
 # Slower: every example in the docs, the studies in examples/, and installs of the built package.
 test-release: .venv/.test
-	$(BIN)/pytest -q -n auto --dist loadgroup tests/release
+	$(BIN)/pytest -q -n auto --dist loadgroup tests/release $(SLOW)
 
 # In a second environment, with each dependency at its lower bound.
 test-oldest:
