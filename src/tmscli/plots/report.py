@@ -1,4 +1,4 @@
-"""One HTML page with every result and figure of some tables, which needs no other file.
+"""One HTML page, which needs no other file: findings, warnings, results, figures and methods.
 
 Users' text reaches the page only through ``_text``, or as pixels. The page's policy also forbids
 scripts and every request, so that a slip here would still run nothing.
@@ -7,6 +7,7 @@ scripts and every request, so that a slip here would still run nothing.
 import base64
 import html
 import json
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -19,8 +20,9 @@ from tmscli.plots.style import STYLE
 from tmscli.tables.table import Table
 
 # Results whose rows are findings; the others' rows are trials or samples, too many to read.
-ROWS_SHOWN = ("group", "iocurve", "threshold", "contrast")
+ROWS_SHOWN = ("group", "iocurve", "threshold", "contrast", "summarize")
 MOST_ROWS = 500
+MOST_UNFOLDED = 3  # tables with the same results, in the opening
 PIXELS_PER_INCH = 96
 POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; base-uri 'none'"
 CSS = """
@@ -29,12 +31,16 @@ body { font: 16px/1.45 system-ui, sans-serif; color: #1a1a1a; background: white;
 h2 { border-bottom: 2px solid #0072B2; margin-top: 2.5rem; }
 h3 { margin: 2rem 0 .5rem; }
 dl { display: grid; grid-template-columns: minmax(6rem, 12rem) 1fr; gap: .2rem 1rem; }
-dt, footer, figcaption { color: #595959; }
+dt, footer, figcaption, small { color: #595959; }
 dd { margin: 0; }
 figure { display: inline-block; margin: .5rem 1rem .5rem 0; max-width: 100%; vertical-align: top; }
 figcaption, footer, table { font-size: .85rem; }
 img { max-width: 100%; }
 footer { margin-top: 3rem; }
+small { font-size: .8rem; font-weight: normal; }
+li, .brief { margin: .3rem 0; }
+.brief span { font-weight: 600; }
+.reference { margin: .3rem 0; padding-left: 2rem; text-indent: -2rem; }
 summary { cursor: pointer; }
 .warnings { border-left: 4px solid #D55E00; background: #fdf3ec; padding: .5rem 1rem .5rem 2rem; }
 .scroll { overflow-x: auto; }
@@ -46,23 +52,33 @@ th, td { padding: .2rem .6rem; text-align: right; border-bottom: 1px solid #d9d9
 
 @dataclass(frozen=True)
 class Part:
-    """A table, its name, each of its results as (label, text) lines, and its figures."""
+    """A table, with all that is said and drawn of it."""
 
     name: str
     table: Table
-    summaries: Mapping[str, Sequence[tuple[str, str]]]
+    findings: Sequence[Sequence[str]]  # the sentences of each result, the latest last
+    warnings: Sequence[tuple[str, str]]  # each after the name of the table that drew it
+    sections: Mapping[str, tuple[str, Sequence[tuple[str, str]]]]  # by command: heading and lines
     kinds: Sequence[Kind]
 
 
-def page(title: str, parts: Iterable[Part]) -> bytes:
+def page(title: str, parts: Sequence[Part], methods: str, references: Sequence[str]) -> bytes:
     """The whole page. The same tables give the same bytes."""
+    warnings = [warning for part in parts for warning in part.warnings]
+    details = [line for part in parts for line in _part(part, warnings)]
+    names = {part.name for part in parts} | {name for name, _ in warnings}
     lines = [
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
         f'<meta http-equiv="Content-Security-Policy" content="{POLICY}">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{_text(title)}</title>\n<style>{CSS}</style>\n</head>\n<body>",
-        f"<h1>{_text(title)}</h1>",
-        *(line for part in parts for line in _part(part)),
+        f"<h1>{_text(title)}</h1>\n<h2>What was found</h2>",
+        *_findings(parts),
+        *_warnings(warnings, named=len(names) > 1),
+        *details,
+        f"<h2>Methods</h2>\n<p>{_text(methods)}</p>",
+        *(["<h3>References</h3>"] if references else []),
+        *(f'<p class="reference">{_text(reference)}</p>' for reference in references),
         f"<footer>tmscli {__version__}. For research only: not a medical device.</footer>",
         "</body>\n</html>\n",
     ]
@@ -73,40 +89,75 @@ def _text(value: object) -> str:
     return html.escape(printable(str(value)))
 
 
-def _part(part: Part) -> Iterator[str]:
+def _findings(parts: Sequence[Part]) -> Iterator[str]:
+    """Every table's sentences. Of many like tables, each shows its latest and unfolds the rest."""
+    alike = Counter(tuple(part.sections) for part in parts)
+    folded = {results for results, count in alike.items() if count > MOST_UNFOLDED}
+    for part in sorted(parts, key=lambda part: tuple(part.sections) in folded):
+        texts = [_text(" ".join(sentences)) for sentences in part.findings]
+        items = [f"<li>{text}</li>" for text in texts or ["It holds no result."]]
+        name = _text(part.name)
+        if tuple(part.sections) in folded and texts[1:]:
+            summary = f"<summary><span>{name}</span>: {texts[-1]}</summary>"
+            yield f'<details class="brief">{summary}<ul>{"".join(items[:-1])}</ul></details>'
+        elif tuple(part.sections) in folded and texts:
+            yield f'<p class="brief"><span>{name}</span>: {texts[0]}</p>'
+        else:
+            yield f"<h3>{name}</h3>" * (len(parts) > 1) + f"<ul>{''.join(items)}</ul>"
+
+
+def _warnings(warnings: Iterable[tuple[str, str]], named: bool) -> Iterator[str]:
+    """Each warning once, with the tables that drew it."""
+    drawn_by: dict[str, dict[str, None]] = defaultdict(dict)
+    for name, text in warnings:
+        drawn_by[text][name] = None
+    if not drawn_by:
+        yield "<p>There were no warnings.</p>"
+        return
+    yield '<h3>Warnings</h3>\n<ul class="warnings">'
+    for text, names in drawn_by.items():
+        whose = f" <small>({_text(', '.join(names))})</small>" if named else ""
+        yield f"<li>{_text(text)}{whose}</li>"
+    yield "</ul>"
+
+
+def _part(part: Part, warnings: list[tuple[str, str]]) -> Iterator[str]:
+    """A table's results and figures. A figure that cannot be drawn adds to ``warnings``."""
+
+    def figures(kinds: Iterable[Kind]) -> Iterator[str]:
+        for kind in kinds:
+            try:
+                yield _figure(kind, table)
+            except TmscliError as error:  # such as sweeps whose recording has moved
+                warn(f"the report lacks the figure {kind.name}: {error}")
+                warnings.append((part.name, f"{kind.title}: not drawn; {error}"))
+
     table, history = part.table, part.table.meta["history"]
-    yield f"<h2>{_text(part.name)}</h2>"
-    if warned := [
-        f"{own['command']}: {text}" for own in history for text in own.get("warnings", ())
-    ]:
-        items = "".join(f"<li>{_text(text)}</li>" for text in warned)
-        yield f'<ul class="warnings" aria-label="Warnings">{items}</ul>'
-    kinds = part.kinds
-    yield from (_figure(kind, table) for kind in kinds if kind.result not in part.summaries)
-    for name, lines in part.summaries.items():
-        yield f"<h3>{_text(name)}</h3>\n{_definitions(lines)}"
-        yield from (_figure(kind, table) for kind in kinds if kind.result == name)
+    yield f"<h2>Results in {_text(part.name)}</h2>"
+    yield from figures(kind for kind in part.kinds if kind.result not in part.sections)
+    for command, (heading, lines) in part.sections.items():
+        yield f"<h3>{_text(heading)} <small>{_text(command)}</small></h3>\n{_definitions(lines)}"
+        yield from figures(kind for kind in part.kinds if kind.result == command)
     if any(name in table.results for name in ROWS_SHOWN):
         yield from _rows(table)
-    stages = ((f"{own['command']} {own.get('version', '')}", _arguments(own)) for own in history)
-    yield f"<details><summary>How it was made</summary>{_definitions(stages)}</details>"
+    stages = ((f"{each['command']} {each.get('version', '')}", _options(each)) for each in history)
+    yield f"<details><summary>Every command and option</summary>{_definitions(stages)}</details>"
 
 
 def _definitions(lines: Iterable[tuple[str, str]]) -> str:
     return "<dl>" + "".join(f"<dt>{_text(a)}</dt><dd>{_text(b)}</dd>" for a, b in lines) + "</dl>"
 
 
-def _arguments(entry: Mapping[str, Any]) -> str:
-    given = {key: own for key, own in entry.get("arguments", {}).items() if own not in (None, [])}
-    return ", ".join(f"{key} = {json.dumps(own, ensure_ascii=False)}" for key, own in given.items())
+def _options(entry: Mapping[str, Any]) -> str:
+    return ", ".join(
+        f"{name} = {json.dumps(value, ensure_ascii=False)}"
+        for name, value in entry.get("arguments", {}).items()
+        if value not in (None, [])
+    )
 
 
 def _figure(kind: Kind, table: Table) -> str:
-    try:
-        png = rendering.render(kind, table, "png")
-    except TmscliError as error:  # such as sweeps whose recording has moved
-        warn(f"the report lacks the figure {kind.name}: {error}")
-        return f'<ul class="warnings"><li>{_text(f"{kind.title}: not drawn; {error}")}</li></ul>'
+    png = rendering.render(kind, table, "png")
     width = round(int.from_bytes(png[16:20]) * PIXELS_PER_INCH / STYLE["savefig.dpi"] * 0.8)
     source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
     return (

@@ -42,6 +42,10 @@ class MepResult(TypedDict):
     n_spikes: NotRequired[int]
     n_silent: NotRequired[int]
     median_silent_ms: NotRequired[float | None]
+    n_edited: NotRequired[int]  # by hand; the next three say how
+    n_edit_rejected: NotRequired[int]
+    n_edit_restored: NotRequired[int]
+    n_edit_onsets: NotRequired[int]
     by: NotRequired[str]
     control: NotRequired[object]
     conditions: NotRequired[list[PairedCondition]]
@@ -82,6 +86,9 @@ def summarize(result: MepResult) -> Lines:
     if "window_s" in result:
         lines.append(("median latency", f"{format_number(result['median_latency_ms'], '.1f')} ms"))
         lines.append(("window", " to ".join(f"{1000 * s:g}" for s in result["window_s"]) + " ms"))
+    if "n_edited" in result:
+        how = "{n_edit_rejected} rejected, {n_edit_restored} restored, {n_edit_onsets} onsets set"
+        lines.append(("edited by hand", f"{result['n_edited']} trials: {how.format_map(result)}"))
     if result.get("n_clipped"):
         lines.append(("clipped", f"{result['n_clipped']} MEPs"))
     if result.get("hum_hz"):

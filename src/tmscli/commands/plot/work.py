@@ -4,7 +4,9 @@ from pathlib import Path
 
 from tmscli.commands.plot import catalogue
 from tmscli.commands.plot.options import PlotOptions
+from tmscli.commands.shared import account
 from tmscli.commands.shared.running import current, say
+from tmscli.commands.shared.stages import heading
 from tmscli.commands.shared.summary import summaries
 from tmscli.commands.shared.tables import input_name, read_input
 from tmscli.errors import TmscliError, UsageError, listing
@@ -14,7 +16,9 @@ from tmscli.tables.atomic import whole_file
 
 def run(options: PlotOptions) -> None:
     if options.output and options.is_report:
-        data = report.page(options.output.stem, map(_part, options.inputs or [None]))
+        parts = [_part(source) for source in options.inputs or [None]]
+        methods = account.methods((part.name, part.table.meta) for part in parts)
+        data = report.page(options.output.stem, parts, *methods)
         with whole_file(options.output) as file:
             file.write(data)
     else:
@@ -23,9 +27,11 @@ def run(options: PlotOptions) -> None:
 
 def _part(source: Path | None) -> report.Part:
     table, name = read_input(source), input_name(source)
-    if not table.results:
+    if not table.results and not table.meta["history"]:
         raise TmscliError(f"{name} holds no results; pass Parquet or NPZ, as CSV and TSV drop them")
-    return report.Part(name, table, dict(summaries(table.results)), catalogue.kinds_for(table))
+    findings, warnings = account.findings(name, table.meta), account.warnings(name, table.meta)
+    sections = {command: (heading(command), lines) for command, lines in summaries(table.results)}
+    return report.Part(name, table, findings, list(warnings), sections, catalogue.kinds_for(table))
 
 
 def _draw(source: Path | None, output: Path | None, kind: str | None) -> None:

@@ -2,16 +2,17 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from tmscli.arrays import Json
+from tmscli.commands.shared import account
 from tmscli.commands.shared.running import current
 from tmscli.commands.shared.summary import Lines, Section, format_number, summaries
-from tmscli.commands.shared.tables import is_pipe, read_input
+from tmscli.commands.shared.tables import input_name, is_pipe, read_input
 from tmscli.commands.show.options import ShowOptions
-from tmscli.errors import listing, warn
+from tmscli.errors import TmscliError, listing, printable, warn
 from tmscli.recordings.description import describe
 from tmscli.recordings.opening import is_recording
 from tmscli.tables.metadata import to_plain
@@ -19,6 +20,9 @@ from tmscli.tables.models import ModelFile, is_model, read_model
 
 
 def run(options: ShowOptions) -> None:
+    if options.methods:
+        _print_methods(options.inputs or [None])
+        return
     source, table = None if is_pipe(options.input) else options.input, None
     if source and is_model(source):
         model = read_model(source)
@@ -37,6 +41,31 @@ def run(options: ShowOptions) -> None:
         caller.stdout.write(json.dumps(to_plain(found), indent=2, allow_nan=False) + "\n")
     else:
         caller.display(sections, table)
+
+
+def _print_methods(sources: Sequence[Path | None]) -> None:
+    paragraph, references = account.methods(map(_with_history, sources))
+    lines = [paragraph, *(["", "References", *references] if references else [])]
+    current().caller.stdout.writelines(f"{printable(line)}\n" for line in lines)
+
+
+def _with_history(source: Path | None) -> tuple[str, Json]:
+    name, path = input_name(source), None if is_pipe(source) else source
+    if path and is_model(path):
+        meta = read_model(path).meta
+    elif path and is_recording(path):
+        raise TmscliError(
+            f"{name} is a recording, which has no methods yet; give --methods a table or a model "
+            "that tmscli made from it"
+        )
+    else:
+        meta = read_input(source).meta
+    if not meta["history"]:
+        raise TmscliError(
+            f"{name} has no history to write methods from; give a Parquet or NPZ file as tmscli "
+            "wrote it, since CSV, TSV and workbooks keep none"
+        )
+    return name, meta
 
 
 def _model_sections(model: ModelFile, path: Path) -> Iterator[Section]:

@@ -1,0 +1,123 @@
+"""A table's history as stages, each with its options and result, for a command's ``prose.py``."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
+
+from tmscli.arrays import Json
+from tmscli.commands import command_module
+from tmscli.commands.shared.references import PAPERS
+from tmscli.commands.shared.wording import amount, joined
+from tmscli.presets import PRESETS
+from tmscli.tables.metadata import to_plain
+
+Result = TypeVar("Result", bound=Mapping[str, Any])
+
+
+@dataclass(eq=False)
+class Stage(Generic[Result]):
+    """One command in one table's history.
+
+    If a later command dropped its result, ``result`` holds what ``used`` took of it, or nothing.
+    ``peers`` are the stages of this command in all the tables being described, itself included.
+    A sentence made from them is the same for each, and so is said once.
+    """
+
+    source: str
+    entry: Json
+    result: Result
+    earlier: list[Json]  # the history before it
+    peers: list["Stage[Result]"] = field(default_factory=list)
+
+    @property
+    def command(self) -> str:
+        return str(self.entry["command"])
+
+    @property
+    def options(self) -> Json:
+        """Its options as the history names them. One that its release lacked is None."""
+        return defaultdict(lambda: None, self.entry.get("arguments", {}))
+
+    def each(self, key: str | Callable[[Result], Any]) -> list[Any]:
+        """A value from every peer's result that has it."""
+        results = (peer.result for peer in self.peers if peer.result)
+        values = (result.get(key) if isinstance(key, str) else key(result) for result in results)
+        return [value for value in values if value is not None]
+
+    def total(self, key: str) -> int:
+        """A count, summed over the peers."""
+        return sum(self.each(key))
+
+    def rejected_here(self, key: str) -> Counter[str]:
+        """The trials that the peers rejected, by reason. Older tables have them under ``key``."""
+        reasons: Counter[str] = Counter()
+        for peer in self.peers:
+            before = peer.earlier[-1] if peer.earlier else {"rejected": {}}
+            if "rejected" in peer.entry and "rejected" in before:
+                reasons += Counter(peer.entry["rejected"]) - Counter(before["rejected"])
+            else:
+                reasons += Counter(peer.result.get(key, {}))
+        return reasons
+
+    def further_rejections(self, key: str = "reasons") -> Iterator[str]:
+        """A sentence on the trials that the peers rejected, if they did."""
+        if reasons := self.rejected_here(key):
+            trials = amount(reasons.total(), "further trial")
+            yield f"This step rejected {trials} ({by_reason(reasons)})."
+
+
+def by_reason(reasons: Counter[str]) -> str:
+    """Counts of rejected trials, such as ``pre-pulse activity: 13; flat EMG: 2``."""
+    return "; ".join(f"{why or 'no reason given'}: {n}" for why, n in reasons.most_common())
+
+
+def prose(command: str, name: str, default: Any = None) -> Any:
+    """Something that a command's ``prose.py`` defines, or the default."""
+    return getattr(command_module(command, "prose"), name, default)
+
+
+def heading(command: str) -> str:
+    """What a command's section is called."""
+    return str(prose(command, "HEADING", command))
+
+
+def with_inputs(source: str, meta: Json) -> Iterator[tuple[str, Json]]:
+    """The name and metadata of each table that this one was stacked from, and then its own."""
+    for command, result in meta.get("results", {}).items():
+        for name, inner in prose(command, "inputs", lambda _: ())(result):
+            yield from with_inputs(name, inner)
+    yield source, meta
+
+
+def stages_of(source: str, meta: Json) -> list[Stage[Json]]:
+    """The stages that still count, in order. ``join`` may have brought results without history."""
+    history, results = list(meta.get("history", [])), meta.get("results", {})
+    commands = [entry["command"] for entry in history]
+    joined_at = commands.index("join") if "join" in commands else 0
+    history[joined_at:joined_at] = [{"command": name} for name in results if name not in commands]
+    stages = []
+    for index, entry in enumerate(history):
+        command, later = entry["command"], {entry["command"] for entry in history[index + 1 :]}
+        result = None if command in later else results.get(command)
+        if result is not None or later.isdisjoint(prose(command, "UNDONE_BY", [command])):
+            earlier = [entry for entry in history[:index] if "version" in entry]
+            stages.append(Stage(source, entry, result or entry.get("used", {}), earlier))
+    return stages
+
+
+def preset_sentence(stage: Stage[Any], what: str, words: Mapping[str, str]) -> Iterator[str]:
+    """That ``what`` followed a paper, if it did, and which of the options in ``words`` did not."""
+    if not (paper := stage.options["preset"]):
+        return
+    module = vars(command_module(stage.command, "options")).values()
+    [declared] = (item.declared for item in module if getattr(item, "command", "") == stage.command)
+    preset, given = PRESETS[paper][stage.command], stage.entry["arguments"]
+    changed = dict.fromkeys(
+        phrase
+        for name, phrase in words.items()
+        if (key := declared[name].stored_as or name) in given
+        and given[key] != to_plain(declared[name].convert(preset.get(name, declared[name].default)))
+    )
+    but = f", except for {joined(changed)}" if changed else ""
+    yield f"{what} followed {PAPERS[paper]}{but}."
