@@ -1,7 +1,8 @@
 """The ``bayes`` decoder: a sum of single effects on the rank-normalised MEP, free of drift.
 
 Each block's mean is taken off the target and off every feature. All that does not depend on the
-target is worked out once for each fold, so a batch of permutations is a few matrix products.
+target is worked out once for each fold, so a batch of permutations is a few matrix products. For
+the same reason shuffled folds are drawn once, and are not stratified.
 """
 
 from collections.abc import Sequence
@@ -22,10 +23,9 @@ from tmscli.decoding.adjusting import (
 from tmscli.decoding.blocks import Timeline, less_block_means
 from tmscli.decoding.folds import assign_folds
 from tmscli.decoding.lda import log_some
-from tmscli.decoding.procedure import Decoder, Fold, Outcomes, Validation
+from tmscli.decoding.procedure import Decoder, Fold, Outcomes, Validation, check_settings
 from tmscli.decoding.sensors import Sensors
 from tmscli.decoding.single_effects import Candidates, Design, Posterior
-from tmscli.errors import TmscliError
 
 
 @dataclass(frozen=True)
@@ -175,8 +175,7 @@ class BayesProcedure:
         n_confounds: int = 0,
         seed: int = 0,
     ) -> None:
-        if settings.folds < 2:
-            raise TmscliError(f"{settings.folds} folds are too few; use at least 2")
+        check_settings(settings, fewest_folds=2)
         self.settings, self.inputs, n_trials = settings, features, len(features)
         self.features, self.confounds = split_confounds(features, n_confounds)
         if settings.bands:

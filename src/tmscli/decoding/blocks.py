@@ -18,7 +18,7 @@ PAUSE_S, PAUSE_INTERVALS = 15.0, 4.0
 # EEG and MEPs both settle after a break, fastest at first. So a stretch is cut again at these
 # multiples of a block's length: its first 40 trials become blocks of 2, 2, 3, 3, 4, 6, 8 and 12.
 SETTLING_CUTS = np.array([0.1, 0.2, 0.35, 0.5, 0.7, 1.4])
-SETTLING_TRIALS = (3.0, 10.0)  # time constants that span what is left of it within those blocks
+SETTLING_TRIALS = (3.0, 10.0)  # time constants of the settling that bayes removes within blocks
 
 
 @dataclass(frozen=True)

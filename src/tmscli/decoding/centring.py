@@ -12,9 +12,9 @@ import numpy as np
 from tmscli.arrays import Array, Bools, Floats, Ints
 from tmscli.decoding.procedure import Decoder
 
-MEMORY = 40  # scores; the mean of so many adds about 1 % to the variance of the next
-TRAINING_COUNTS_AS = 4  # scores, at the start, when there is no other past
-REFERENCE_S = 1.0
+MEMORY = 40  # scores that the centre averages; so many add about 1 % to a score's variance
+TRAINING_COUNTS_AS = 4  # the centre starts at the training mean, with the weight of so many scores
+REFERENCE_S = 1.0  # between the windows of a stream that make the centre
 REFERENCE_OFFSET_S = 0.01  # half-way between two live decisions, so that it delays neither
 SETTLING_S = 0.5  # after a pulse, while the EEG holds its artefact and its evoked response
 KEY = "is_centred"  # in a model file

@@ -2,6 +2,10 @@
 
 Each class has its own problem, C_class v = λ(C_high + C_low + γ·diag C)v, whose top eigenvectors
 are its filters. A filter's component is vᴴx.
+
+Referencing, ICA and interpolation leave fewer dimensions than channels, so both problems are solved
+within the data's rank. As γ goes to 0, the scores equal those without the redundant channels; at a
+larger γ they differ slightly, because the regulariser is defined on the channels.
 """
 
 from dataclasses import asdict, dataclass
@@ -13,7 +17,6 @@ from tmscli.arrays import Array, Floats, Ints
 from tmscli.decoding.covariances import Subspace, check_analytic, in_double, power
 from tmscli.decoding.nesting import as_bank
 
-CLASSES = ("high", "low")
 TRIALS_AT_ONCE = 64  # bounds the double-precision copy
 
 

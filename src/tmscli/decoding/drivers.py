@@ -11,7 +11,8 @@ from tmscli.decoding.single_effects import Posterior
 from tmscli.eeg import montage
 from tmscli.eeg.bands import POWER_COLUMN
 
-LISTED_PROBABILITY, LIKELY_PROBABILITY = 0.25, 0.5
+LISTED_PROBABILITY = 0.25  # a less likely driver is not reported
+LIKELY_PROBABILITY = 0.5  # a focal driver that is this likely makes the link focal
 # There is a link if the first effect is this likely to be something: a Bayes factor of 9.
 LINK_PROBABILITY = 0.9
 PLACE_RADIUS_DEG = 22.0  # about 3.5 cm, or one step of the 10-10 system

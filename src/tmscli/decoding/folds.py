@@ -4,7 +4,8 @@ import numpy as np
 
 from tmscli.arrays import Bools, Floats, Ints
 
-CHANCE = 0.5
+CHANCE = 0.5  # of an AUC or an accuracy
+TRIALS_PER_CLASS_AND_FOLD = 2  # the fewest with which a decoder is validated
 
 
 def assign_folds(labels: Bools, cv: str, n_folds: int, rng: np.random.Generator) -> Ints:

@@ -19,7 +19,8 @@ from tmscli.decoding.lda import RankedProblem
 ROUGH = 2e-4  # the interpolation's relative error: fewer nodes against more direct solves
 ROUNDING = 1e-5  # covers single-precision sums over the nodes
 MOST_SOLVES = 150  # beyond this, the exact grid is the cheaper way
-TILE, LANES = 4, 8
+TILE = 4  # high and low trials are compared in squares of this side
+LANES = 8  # the shrinkages are padded to a multiple of this, a SIMD register's width
 
 Split = tuple[RankedProblem, Floats, Bools]  # a problem, its test rows, their labels
 

@@ -12,17 +12,12 @@ from tmscli.decoding.blocks import Timeline
 from tmscli.decoding.folds import assign_folds, has_both_classes, mean_over_folds
 from tmscli.decoding.grid import direct_scores, grid_auc
 from tmscli.decoding.lda import RankedProblem, TrainingSet, log_some
-from tmscli.decoding.procedure import Fold, Outcomes, Validation
+from tmscli.decoding.procedure import Fold, Outcomes, Validation, check_settings
 from tmscli.errors import TmscliError
 from tmscli.stats.ranks import auc
 
 FULL_SHRINKAGES = np.linspace(1e-10, 1, 100)
 COARSE_SHRINKAGES = np.array([0.01, 0.1, 0.5, 1.0])
-CHOICES = {
-    "cv": ("blocked", "shuffled"),
-    "ranking": ("local-t", "t", "chi2"),
-    "grid": ("coarse", "full"),
-}
 
 
 @dataclass(frozen=True)
@@ -40,19 +35,11 @@ class LdaSettings:
     shrinkage: float | None = None
 
     def __post_init__(self) -> None:
-        for name, allowed in CHOICES.items():
-            if getattr(self, name) not in allowed:
-                raise TmscliError(
-                    f"{name} must be {' or '.join(allowed)}, not {getattr(self, name)!r}"
-                )
+        check_settings(self, fewest_folds=2 + self.nested)
         if self.n_features is not None and not 1 <= self.n_features <= len(self.logged):
             raise TmscliError(
                 f"cannot use {self.n_features} features: there are {len(self.logged)}"
             )
-        if self.shrinkage is not None and not 0 < self.shrinkage <= 1:
-            raise TmscliError(f"shrinkage must be above 0 and at most 1, not {self.shrinkage:g}")
-        if self.folds < 2 + self.nested:
-            raise TmscliError(f"{self.folds} folds are too few; use at least {2 + self.nested}")
 
 
 class LdaProcedure:

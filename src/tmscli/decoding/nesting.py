@@ -8,16 +8,9 @@ import numpy as np
 
 from tmscli.arrays import Array, Bools, Floats, Json
 from tmscli.decoding.folds import assign_folds, has_both_classes, mean_over_folds
-from tmscli.decoding.procedure import Decoder, Fold, Outcomes, Validation
+from tmscli.decoding.procedure import Decoder, Fold, Outcomes, Validation, check_settings
 from tmscli.errors import TmscliError
 from tmscli.stats.ranks import auc
-
-CHOICES = {
-    "cv": ("blocked", "shuffled"),
-    "metric": ("auc", "accuracy"),
-    "train_on": ("label", "mep"),
-    "predictor": ("variance", "phase", "both"),
-}
 
 
 @dataclass(frozen=True)
@@ -37,13 +30,7 @@ class SignalSettings:
     samples: Sequence[int] | None = None
 
     def __post_init__(self) -> None:
-        for name, allowed in CHOICES.items():
-            if (value := getattr(self, name, allowed[0])) not in allowed:
-                raise TmscliError(f"{name} must be {' or '.join(allowed)}, not {value!r}")
-        if self.shrinkage is not None and not 0 < self.shrinkage <= 1:
-            raise TmscliError(f"shrinkage must be above 0 and at most 1, not {self.shrinkage:g}")
-        if self.folds < (least := 2 if self.inner_folds else 3):
-            raise TmscliError(f"{self.folds} folds are too few; use at least {least}")
+        check_settings(self, fewest_folds=2 if self.inner_folds else 3)
 
 
 def as_bank(features: Array, samples: Sequence[int] | Array | None = None) -> Array:

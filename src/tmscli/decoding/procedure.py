@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Protocol, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -10,6 +10,25 @@ from tmscli.arrays import Array, Bools, Floats, Ints, Json
 from tmscli.errors import TmscliError
 
 SMALLEST_MEP_UV = 10.0  # about the noise of resting EMG; an absent response counts as this
+CHOICES = {
+    "cv": ("blocked", "shuffled"),
+    "ranking": ("local-t", "t", "chi2"),
+    "grid": ("coarse", "full"),
+    "metric": ("auc", "accuracy"),
+    "train_on": ("label", "mep"),
+    "predictor": ("variance", "phase", "both"),
+}
+
+
+def check_settings(settings: Any, fewest_folds: int) -> None:
+    """Check those of the options of ``decode`` that a method's settings have."""
+    for name, allowed in CHOICES.items():
+        if (value := getattr(settings, name, allowed[0])) not in allowed:
+            raise TmscliError(f"{name} must be {' or '.join(allowed)}, not {value!r}")
+    if (shrinkage := getattr(settings, "shrinkage", None)) is not None and not 0 < shrinkage <= 1:
+        raise TmscliError(f"shrinkage must be above 0 and at most 1, not {shrinkage:g}")
+    if settings.folds < fewest_folds:
+        raise TmscliError(f"{settings.folds} folds are too few; use at least {fewest_folds}")
 
 
 @dataclass(frozen=True)

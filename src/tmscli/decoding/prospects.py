@@ -18,7 +18,7 @@ if TYPE_CHECKING:  # which spares ``show`` the import of SciPy
 OPEN_PCT = (10, 20, 30, 40, 50, 60, 70, 80, 90)
 TRAINING_SHARES = (0.25, 0.5)
 FEWEST_TRAINING_TRIALS = 20
-WORTHWHILE_AUC = 0.01  # from twice the trials
+WORTHWHILE_AUC = 0.01  # more trials help if doubling them raises the AUC by this much
 
 
 class Gain(TypedDict):

@@ -3,6 +3,9 @@
 A trial's vector is log(M^-½ (R + γ·diag M) M^-½), where M is the training trials' mean covariance,
 regularised alike. A short window has far fewer degrees of freedom than channels, so without γ
 there would be no logarithm. Analytic signals give Hermitian covariances, which keep phase lags.
+
+A test holds the vectors to pyRiemann's. They are computed here because ``trigger`` needs one for
+every live window, and a stored whitening halves that work.
 """
 
 from dataclasses import asdict, dataclass
@@ -73,8 +76,8 @@ class KernelRidge:
 
     def __init__(self, gram: Floats, train: Bools) -> None:
         self.train, self.products = train, gram[:, train]
-        own = self.products[train]
-        centred = own - own.mean(axis=0) - own.mean(axis=1, keepdims=True) + own.mean()
+        among = self.products[train]
+        centred = among - among.mean(axis=0) - among.mean(axis=1, keepdims=True) + among.mean()
         self._values, self._vectors = np.linalg.eigh(centred)
         self._unit = max(float(self._values.mean()), np.finfo(float).tiny)
 

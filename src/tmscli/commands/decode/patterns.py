@@ -8,13 +8,13 @@ from tmscli.arrays import Array, Bools, Floats, Json
 from tmscli.channels import channel_key, find_channel
 from tmscli.commands.shared.decoder_inputs import sample_times, signal_spec
 from tmscli.decoding import patterns
-from tmscli.decoding.csp import CLASSES
 from tmscli.decoding.csp_procedure import CspProcedure
 from tmscli.decoding.procedure import Outcomes, Validation
 from tmscli.eeg import montage
 from tmscli.eeg.splines import interpolation_matrix
 from tmscli.errors import TmscliError, listing, warn
 from tmscli.tables.table import Table
+from tmscli.targets import STATES
 
 FEWEST_FOR_SPLINES = 4
 
@@ -36,7 +36,7 @@ def describe_patterns(
     maps /= np.linalg.norm(maps, axis=-1, keepdims=True)
     result: Json = {"channels": measured + missing, "interpolated": missing}
     references = description["phase_reference"] or [None]
-    for index, (name, reference) in enumerate(zip(CLASSES, references * 2, strict=False)):
+    for index, (name, reference) in enumerate(zip(STATES, references * 2, strict=False)):
         magnitudes = np.abs(maps[index]).round(4)
         result[name] = {
             "eigenvalues": found.eigenvalues[index].round(6),
@@ -46,7 +46,7 @@ def describe_patterns(
         }
     if procedure.analytic:
         correlations = patterns.correlation_with_real(procedure, outcomes, folds, found)
-        for name, correlation in zip(CLASSES, correlations, strict=True):
+        for name, correlation in zip(STATES, correlations, strict=True):
             result[name]["correlation_with_real"] = correlation
     _add_curves(result, found, outcomes.labels, spec)
     return result
@@ -114,7 +114,7 @@ def _add_curves(result: Json, found: patterns.Patterns, labels: Bools, spec: Jso
     inside = (frequencies >= low - frequencies[1]) & (frequencies <= high + frequencies[1])
     times = sample_times(spec, found.courses.shape[-1])
     result |= {"band": band, "times_s": times, "frequencies_hz": frequencies[inside]}
-    for name, course, density in zip(CLASSES, found.courses, densities, strict=True):
+    for name, course, density in zip(STATES, found.courses, densities, strict=True):
         result[name]["envelope_uv"] = _by_class(patterns.envelopes(course), labels)
         result[name]["spectrum_uv2_hz"] = _by_class(density[:, inside], labels)
 

@@ -16,7 +16,7 @@ from tmscli.commands.shared.decoder_results import Outcome, store_scores
 from tmscli.commands.shared.outdated_results import make_room
 from tmscli.commands.shared.tables import finish, read_input
 from tmscli.decoding import scoring
-from tmscli.decoding.folds import assign_folds, has_both_classes
+from tmscli.decoding.folds import TRIALS_PER_CLASS_AND_FOLD, assign_folds, has_both_classes
 from tmscli.decoding.methods import make_procedure
 from tmscli.decoding.procedure import SMALLEST_MEP_UV, Fold, Procedure, Validation
 from tmscli.decoding.state import StateModel, fingerprints, finite_rows
@@ -26,7 +26,6 @@ from tmscli.tables.models import ModelFile
 from tmscli.tables.table import Table, nullable
 
 VALIDATION_KEYS = ("auc", "auc_interval", "accuracy", "nested", "n_trials", "mep_modulation_pct")
-TRIALS_PER_CLASS_AND_FOLD = 2
 
 
 def run(options: DecodeOptions) -> Table:

@@ -17,7 +17,7 @@ from tmscli.tables.table import Table
 
 
 @dataclass(frozen=True)
-class Sitting:
+class PersonTrials:
     """One table's labelled trials in time order, and the procedure that ``decode`` described.
 
     ``trials`` numbers them, and ``names`` are those of the features or of a signal's channels.
@@ -33,7 +33,7 @@ class Sitting:
     names: list[str]
     window_s: list[float] | None
 
-    def take(self, rows: Ints) -> "Sitting":
+    def take(self, rows: Ints) -> "PersonTrials":
         if len(rows) == len(self.trials):
             return self
         outcomes = self.outcomes.take(rows)
@@ -46,9 +46,11 @@ class Sitting:
         )
 
 
-def read_sittings(files: Iterable[tuple[Source, Table]], several: bool) -> dict[str, list[Sitting]]:
+def read_people(
+    files: Iterable[tuple[Source, Table]], several: bool
+) -> dict[str, list[PersonTrials]]:
     """Each person's table or, if ``several``, their tables, of which one must be decoded."""
-    sittings: dict[str, list[Sitting]] = defaultdict(list)
+    people: dict[str, list[PersonTrials]] = defaultdict(list)
     decoded: dict[str, Json] = {}
     waiting, origins = [], Origins()
     for source, table in files:
@@ -56,25 +58,25 @@ def read_sittings(files: Iterable[tuple[Source, Table]], several: bool) -> dict[
         if "decode" not in table.results:
             waiting.append((source, table))
             continue
-        own = {key: table.results["decode"][key] for key in ("procedure", "nested")}
-        if decoded.setdefault(source.person, own) != own or (
-            sittings[source.person] and not several
+        analysis = {key: table.results["decode"][key] for key in ("procedure", "nested")}
+        if decoded.setdefault(source.person, analysis) != analysis or (
+            people[source.person] and not several
         ):
-            first = sittings[source.person][0].source.path
+            first = people[source.person][0].source.path
             remedy = "decode them alike, or only one" if several else "give one table a person"
             raise TmscliError(f"{first} and {source.path} are both of {source.person}; {remedy}")
-        sittings[source.person].append(_sitting(source, table, own))
+        people[source.person].append(_person_trials(source, table, analysis))
     for source, table in waiting:
         if not several or source.person not in decoded:
             raise TmscliError(
                 f"{source.path} has no result of decode, whose procedure is to be repeated; "
                 "pipe it through tmscli decode, as Parquet or NPZ"
             )
-        sittings[source.person].append(_sitting(source, table, decoded[source.person]))
-    return {person: sittings[person] for person in sorted(sittings, key=natural)}
+        people[source.person].append(_person_trials(source, table, decoded[source.person]))
+    return {person: people[person] for person in sorted(people, key=natural)}
 
 
-def _sitting(source: Source, table: Table, decoded: Json) -> Sitting:
+def _person_trials(source: Source, table: Table, decoded: Json) -> PersonTrials:
     description, spec = decoded["procedure"], table.results.get("features", {}).get("spec", {})
     try:
         trials = inputs.labelled_trials(table, description)
@@ -91,7 +93,7 @@ def _sitting(source: Source, table: Table, decoded: Json) -> Sitting:
     if not inputs.is_signal(table, description["columns"]):
         names = inputs.feature_names(table, description["columns"]) + description.get("adjust", [])
     numbers = table.numbers("trial")[trials.rows] if "trial" in table else trials.rows + 1.0
-    return Sitting(
+    return PersonTrials(
         source,
         description,
         decoded["nested"],
@@ -104,18 +106,18 @@ def _sitting(source: Source, table: Table, decoded: Json) -> Sitting:
     )
 
 
-def matched_windows(sittings: dict[str, list[Sitting]]) -> dict[str, dict[str, Sitting]]:
+def matched_windows(people: dict[str, list[PersonTrials]]) -> dict[str, dict[str, PersonTrials]]:
     """Each person's windows by name, earliest first, cut to the trials that all of them have."""
-    everyone = [own for person in sittings.values() for own in person]
+    everyone = [window for windows in people.values() for window in windows]
     names = iter(_window_names(everyone))
-    found = {person: {next(names): own for own in all_} for person, all_ in sittings.items()}
+    found = {person: {next(names): window for window in people[person]} for person in people}
     expected = sorted(next(iter(found.values())), key=natural)
     for person, windows in found.items():
-        if len(windows) < len(sittings[person]):
+        if len(windows) < len(people[person]):
             raise TmscliError(f"two tables of {person} are of the same window; give each once")
         if len(windows) < 2:
             raise TmscliError(
-                f"{person} has one table, {sittings[person][0].source.path}; make one for each "
+                f"{person} has one table, {people[person][0].source.path}; make one for each "
                 "window with features --window, and name them like sub-01_early.parquet"
             )
         if set(windows) != set(expected):
@@ -124,33 +126,36 @@ def matched_windows(sittings: dict[str, list[Sitting]]) -> dict[str, dict[str, S
                 f"has {listing(expected)}; give everyone the same"
             )
     return {
-        person: dict(zip(expected, _same_trials([own[name] for name in expected]), strict=True))
-        for person, own in found.items()
+        person: dict(zip(expected, _same_trials([windows[name] for name in expected]), strict=True))
+        for person, windows in found.items()
     }
 
 
-def _window_names(sittings: list[Sitting]) -> list[str]:
-    if sittings[0].source.condition is not None:
-        return [str(own.source.condition) for own in sittings]
-    spans = [own.window_s for own in sittings if own.window_s]
-    if len(spans) == len(sittings) and any(span != spans[0] for span in spans):
+def _window_names(windows: list[PersonTrials]) -> list[str]:
+    if windows[0].source.condition is not None:
+        return [str(window.source.condition) for window in windows]
+    spans = [window.window_s for window in windows if window.window_s]
+    if len(spans) == len(windows) and any(span != spans[0] for span in spans):
         return [f"{start:g} to {end:g} s" for start, end in spans]
-    return differences([own.source for own in sittings])
+    return differences([window.source for window in windows])
 
 
-def _same_trials(windows: list[Sitting]) -> list[Sitting]:
+def _same_trials(windows: list[PersonTrials]) -> list[PersonTrials]:
     """Folds are positions among the trials, so a position must be one trial in every window."""
-    for own in windows:
-        if not (np.diff(own.trials) > 0).all():
-            raise TmscliError(f"{own.source.path} repeats or lacks numbers in 'trial'; renumber it")
-    shared = reduce(np.intersect1d, [own.trials for own in windows])
-    cut = [own.take(np.flatnonzero(np.isin(own.trials, shared))) for own in windows]
-    first, most = cut[0], max(len(own.trials) for own in windows)
-    for own in cut:
-        if (differ := np.flatnonzero(own.outcomes.labels != first.outcomes.labels)).size:
+    for window in windows:
+        if not (np.diff(window.trials) > 0).all():
+            raise TmscliError(
+                f"{window.source.path} repeats or lacks numbers in 'trial'; renumber it"
+            )
+    shared = reduce(np.intersect1d, [window.trials for window in windows])
+    cut = [window.take(np.flatnonzero(np.isin(window.trials, shared))) for window in windows]
+    first, most = cut[0], max(len(window.trials) for window in windows)
+    for window in cut:
+        if (differ := np.flatnonzero(window.outcomes.labels != first.outcomes.labels)).size:
             raise TmscliError(
                 f"trial {shared[differ[0]]:g} has one label in {first.source.path} and the other "
-                f"in {own.source.path}; run label once, and features on its output for each window"
+                f"in {window.source.path}; run label once, and features on its output for each "
+                "window"
             )
     if 2 * len(shared) < most:
         raise TmscliError(

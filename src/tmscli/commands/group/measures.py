@@ -70,7 +70,7 @@ def read_measures(table: Table, source: str) -> list[Reading]:
     for reading in readings:
         if reading.family.startswith(ON_THE_WAY) and not reading.family.startswith(held[-1]):
             reading.main = ()
-    if readings := readings or list(_own_rows(table)):
+    if readings := readings or list(_rows_of_people(table)):
         return readings
     raise TmscliError(
         f"{source} holds no result of {', '.join(filter(_reader, COMMANDS))}, and no column "
@@ -83,7 +83,7 @@ def _reader(command: str) -> Any:
     return getattr(command_module(command, "result"), "readings", None)
 
 
-def _own_rows(table: Table) -> Iterator[Reading]:
+def _rows_of_people(table: Table) -> Iterator[Reading]:
     """A table of people, such as a sheet of ages or what ``group`` wrote. Text is left aside."""
     key = next((name for name in PERSON_COLUMNS if name in table), None)
     if key is None:
@@ -97,7 +97,7 @@ def _own_rows(table: Table) -> Iterator[Reading]:
     people = table[key].tolist()
     conditions = table["condition"].tolist() if "condition" in table else [None] * len(table)
     for row in np.flatnonzero(table.kept() & ~table.is_null(key)).tolist():
-        values = {name: own[row] for name, own in columns.items() if not np.isnan(own[row])}
+        values = {name: cells[row] for name, cells in columns.items() if not np.isnan(cells[row])}
         yield Reading(
             "table", values, main, (text_of(conditions[row]),), person=text_of(people[row])
         )

@@ -18,9 +18,9 @@ from tmscli.errors import warn
 from tmscli.stats import circular, patterns
 from tmscli.stats.group_power import group_detection_rate
 from tmscli.stats.resampling import POWER_DRAWS
+from tmscli.targets import STATES
 
 PATTERN_DRAWS = 10_000
-STATES = ("high", "low")
 FEWEST_CHANNELS = 4
 
 
@@ -59,8 +59,8 @@ def _best_phases(sheet: Sheet) -> Iterator[Json]:
 def _detection(rows: list[Row], condition: str, options: GroupOptions) -> Iterator[Json]:
     """At the numbers of trials that everyone's ``contrast --power`` tried."""
     stored = [row.extras["power"] for row in rows]
-    sizes = sorted(set.intersection(*(set(own[0]) for own in stored)))
-    people = [(np.array(own), np.array(control)) for _, own, control in stored]
+    sizes = sorted(set.intersection(*(set(tried) for tried, _, _ in stored)))
+    people = [(np.array(meps), np.array(control)) for _, meps, control in stored]
     rng = keyed_rng(options.seed, condition, "power")
     rates = [group_detection_rate(people, size, options.log, POWER_DRAWS, rng) for size in sizes]
     alone = [np.mean([row.values[f"detected_{size}_pct"] for row in rows]) for size in sizes]
@@ -93,10 +93,10 @@ def _features(rows: list[Row]) -> Iterator[Json]:
     spelling: dict[str, str] = {}
     offered, chosen = Counter[str](), Counter[str]()
     for row in rows:
-        own = row.extras["decode"]
-        names = dict.fromkeys([*own["procedure"]["columns"], *own["features"]])
+        decoded = row.extras["decode"]
+        names = dict.fromkeys([*decoded["procedure"]["columns"], *decoded["features"]])
         offered.update(spelling.setdefault(name.casefold(), name) for name in names)
-        chosen.update(spelling[name.casefold()] for name in own["features"])
+        chosen.update(spelling[name.casefold()] for name in decoded["features"])
     if rows:
         shares = Counter({name: 100 * chosen[name] / n for name, n in offered.items()})
         yield {"n": len(rows), "chosen_pct": dict(shares.most_common())}
@@ -109,17 +109,17 @@ def _patterns(rows: list[Row], condition: str, options: GroupOptions) -> Iterato
     passed = significant(rows, rows[0].extras["decode"]["metric"], options.significance)
     rows = rows if passed is None else [row for row, yes in zip(rows, passed, strict=True) if yes]
     stored = [row.extras["decode"]["patterns"] for row in rows]
-    keys = [[channel_key(name) for name in own["channels"]] for own in stored]
-    shared = [key for key in next(iter(keys), []) if all(key in own for own in keys)]
+    caps = [[channel_key(name) for name in person["channels"]] for person in stored]
+    shared = [key for key in next(iter(caps), []) if all(key in cap for cap in caps)]
     if len(rows) < 2 or len(shared) < FEWEST_CHANNELS:
         warn(
             f"patterns were not compared: that needs 2 people who beat chance ({len(rows)} did), "
             f"with {FEWEST_CHANNELS} channels in common"
         )
         return
-    if len(shared) < max(map(len, keys)):
+    if len(shared) < max(map(len, caps)):
         warn(f"patterns are compared on the {len(shared)} channels that everyone has")
-    picks = [[own.index(key) for key in shared] for own in keys]
+    picks = [[cap.index(key) for key in shared] for cap in caps]
     channels = [stored[0]["channels"][index] for index in picks[0]]
     for state in STATES:
         rng = keyed_rng(options.seed, condition, state)
@@ -128,13 +128,13 @@ def _patterns(rows: list[Row], condition: str, options: GroupOptions) -> Iterato
 
 
 def _maps(stored: list[Json], state: str, picks: list[list[int]], rng: np.random.Generator) -> Json:
-    pairs = [(own[state], pick) for own, pick in zip(stored, picks, strict=True)]
-    sets = [patterns.magnitudes(np.array(own["magnitudes"])[:, pick]) for own, pick in pairs]
+    pairs = [(person[state], pick) for person, pick in zip(stored, picks, strict=True)]
+    sets = [patterns.magnitudes(np.array(top["magnitudes"])[:, pick]) for top, pick in pairs]
     mean = np.mean([maps[0] for maps in sets], axis=0)
     names = [stored[0]["channels"][index] for index in picks[0]]
     usual = stored[0][state].get("reference")
     reference = names.index(usual) if usual in names else int(mean.argmax())
-    phases = np.radians([np.array(own["phase_deg"], dtype=float)[pick] for own, pick in pairs])
+    phases = np.radians([np.array(top["phase_deg"], dtype=float)[pick] for top, pick in pairs])
     turns = np.exp(1j * (phases - phases[:, [reference]])).mean(axis=0)
     maps = {
         "magnitude": mean,
@@ -148,17 +148,17 @@ def _components(stored: list[Json], state: str) -> Json:
     """The top component's envelope and spectrum in each class, at unit norm within a person."""
     result: Json = {}
     for axis, key in (("times_s", "envelope_uv"), ("frequencies_hz", "spectrum_uv2_hz")):
-        if not all(own.get(axis) and own[state].get(key) for own in stored):
+        if not all(person.get(axis) and person[state].get(key) for person in stored):
             continue
-        name, curves = key.partition("_")[0], [own[state][key] for own in stored]
+        name, curves = key.partition("_")[0], [person[state][key] for person in stored]
         norms = [np.linalg.norm([curve[trials] for trials in STATES]) or 1 for curve in curves]
         result[name] = {
             trials: _mean_curve(
                 axis,
                 "mean",
                 [
-                    (own[axis], np.array(curve[trials]) / norm)
-                    for own, curve, norm in zip(stored, curves, norms, strict=True)
+                    (person[axis], np.array(curve[trials]) / norm)
+                    for person, curve, norm in zip(stored, curves, norms, strict=True)
                 ],
             )
             for trials in STATES

@@ -58,7 +58,7 @@ class Sheet:
                 raise TmscliError(
                     f"{ANGLE} is an angle, always tested on the circle; drop it from {option}"
                 )
-            names = [own for own in linear if fnmatchcase(own.casefold(), pattern.casefold())]
+            names = [name for name in linear if fnmatchcase(name.casefold(), pattern.casefold())]
             names = [pattern] if pattern in linear else names
             if not names:
                 raise TmscliError(
@@ -133,9 +133,10 @@ class Origins:
         self._warned = False
 
     def note(self, source: Source, table: Table) -> None:
-        marks = [path for own in table.meta["recordings"].values() for path in own.get("paths", ())]
-        for mark in filter(None, [*marks, table.results.get("decode", {}).get("fingerprint")]):
-            first = self._first.setdefault(mark, source)
+        recordings = table.meta["recordings"].values()
+        paths = [path for recording in recordings for path in recording.get("paths", ())]
+        for origin in filter(None, [*paths, table.results.get("decode", {}).get("fingerprint")]):
+            first = self._first.setdefault(origin, source)
             if first.person != source.person and not self._warned:
                 self._warned = True
                 warn(
@@ -180,12 +181,12 @@ def _conditions(entries: list[_Entry]) -> list[str]:
         keys = _extended(keys, differences(sources))
     for index in range(max(len(entry.reading.labels) for entry in entries)):
         labels = [next(iter(entry.reading.labels[index:]), None) for entry in entries]
-        if all(isinstance(own, int | float | None) for own in labels):
+        if all(isinstance(label, int | float | None) for label in labels):
             keys = _extended(keys, _levels(labels, keys)) if _tells_apart(labels, keys) else keys
             continue
         names = [
-            text_of(own) if entry.reading.person else without_person(text_of(own), entry.person)
-            for own, entry in zip(labels, entries, strict=True)
+            text_of(label) if entry.reading.person else without_person(text_of(label), entry.person)
+            for label, entry in zip(labels, entries, strict=True)
         ]
         if _tells_apart(names, keys):
             keys = _extended(keys, without_folders(names))
@@ -205,14 +206,14 @@ def _tells_apart(labels: list[Any], keys: list[Key]) -> bool:
 
 def _levels(intensities: list[Any], keys: list[Key]) -> list[str]:
     """Intensities by their value or, where each curve has as many of its own, by their rank."""
-    own = defaultdict(set)
+    by_curve = defaultdict(set)
     for key, intensity in zip(keys, intensities, strict=True):
-        own[key].add(intensity)
-    sets = {frozenset(levels) for levels in own.values()}
+        by_curve[key].add(intensity)
+    sets = {frozenset(levels) for levels in by_curve.values()}
     if len(sets) > 1 and len({len(levels) for levels in sets}) == 1 and None not in intensities:
         warn("people have different intensities, which are matched by rank: level 1 is the weakest")
         pairs = zip(keys, intensities, strict=True)
-        return [f"level {sorted(own[key]).index(intensity) + 1}" for key, intensity in pairs]
+        return [f"level {sorted(by_curve[key]).index(intensity) + 1}" for key, intensity in pairs]
     if len(sets) > 1:
         warn(
             "people have different numbers of intensities, so only equal ones are matched; give "

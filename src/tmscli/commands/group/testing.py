@@ -44,7 +44,7 @@ def run_tests(sheet: Sheet, options: GroupOptions) -> Tests:
         _compare(result, measure, samples, options)
     for patterns in options.between:
         _between(result, sheet, sheet.matching(patterns.split(","), "--between"), options)
-    correlations = [own for pair in options.correlate for own in _correlate(sheet, pair, options)]
+    correlations = [test for pair in options.correlate for test in _correlate(sheet, pair, options)]
     responders = {name: _responders(sheet, name, options) for name in measures}
     return result | {
         "correlations": _corrected(correlations),
@@ -144,7 +144,8 @@ def _responders(sheet: Sheet, measure: str, options: GroupOptions) -> list[str] 
         for rows in sheet.by_condition(measure).values()
         if (passed := significant(rows, measure, options.significance)) is not None
     ]
-    return [name for name in sheet.people if any(name in own for own in found)] if found else None
+    responders = set().union(*found)
+    return [name for name in sheet.people if name in responders] if found else None
 
 
 def _warn_of_gaps(sheet: Sheet, measure: str) -> None:
@@ -165,7 +166,9 @@ def _check_control(sheet: Sheet, measures: list[str], control: str | None) -> No
 def _between(result: Tests, sheet: Sheet, names: list[str], options: GroupOptions) -> None:
     """Compare measures with each other as if they were conditions, within each condition."""
     found = {name: sheet.by_condition(name) for name in names}
-    shared = [key for key in found[names[0]] if all(key in own for own in found.values())]
+    shared = [
+        key for key in found[names[0]] if all(key in conditions for conditions in found.values())
+    ]
     if len(names) < 2 or not shared:
         raise TmscliError(
             f"--between needs two or more measures of the same conditions, not {listing(names)}"
@@ -223,7 +226,7 @@ def _pair(
     """Paired on the people who are in both; as independent groups if nobody is."""
     first, second = (samples[name] for name in pair)
     shared = [person for person in first if person in second]
-    a, b = (np.array([own[person] for person in shared or own]) for own in (first, second))
+    a, b = (np.array([sample[person] for person in shared or sample]) for sample in (first, second))
     with np.errstate(invalid="ignore"):
         if shared:
             change = _scaled(a, measure, options) - _scaled(b, measure, options)
@@ -251,8 +254,10 @@ def _overall(samples: list[Sample], test: str) -> omnibus.Omnibus | None:
         return None
     if len({person for sample in samples for person in sample}) == sum(map(len, samples)):
         return omnibus.kruskal(arrays)
-    complete = [person for person in samples[0] if all(person in own for own in samples)]
-    return omnibus.friedman(np.array([[own[person] for own in samples] for person in complete]))
+    complete = [person for person in samples[0] if all(person in sample for sample in samples)]
+    return omnibus.friedman(
+        np.array([[sample[person] for sample in samples] for person in complete])
+    )
 
 
 def _correlate(sheet: Sheet, patterns: tuple[str, str], options: GroupOptions) -> list[Json]:
@@ -263,7 +268,7 @@ def _correlate(sheet: Sheet, patterns: tuple[str, str], options: GroupOptions) -
         for at_x, at_y in [(name, name) for name in xs if name in ys] or product(xs, ys):
             first, second = _sample(xs[at_x], x), _sample(ys[at_y], y)
             people = [person for person in first if person in second]
-            points = np.array([[own[person] for person in people] for own in (first, second)])
+            points = np.array([[sample[person] for person in people] for sample in (first, second)])
             tail, rng = options.tail or "both", keyed_rng(options.seed, x, y, at_x, at_y)
             r, p = significance.correlate(points[0], points[1], options.correlation, tail, rng)
             records.append(

@@ -25,7 +25,7 @@ from tmscli.tables.shapes import refusing_damage
 from tmscli.tables.table import Table
 
 BATCH_S = 0.2  # long beside the cost of sending a batch, short beside a person's patience
-WORTH_WORKERS_S = 1.0
+WORTH_WORKERS_S = 1.0  # less work than this is done sooner than workers can be started
 
 
 @dataclass(frozen=True)

@@ -39,5 +39,5 @@ def forget_features(table: Table) -> None:
     earlier = table.results.pop("features", {})
     for name in set(earlier.get("columns", ())).intersection(table):
         del table[name]
-    if stale := ["features"] * bool(earlier) + drop_decoded(table):
-        warn(f"dropped the earlier columns and results of {listing(stale)}")
+    if dropped := ["features"] * bool(earlier) + drop_decoded(table):
+        warn(f"dropped the earlier columns and results of {listing(dropped)}")
