@@ -41,7 +41,7 @@ class LabelOptions(common.TableOutput):
     by: str | None = option(metavar="COLUMN", heading="Labelling by a column")
     """Label by this column's two values, not by MEP size."""
     high: Text = option(metavar="VALUE", when=needs("by"))
-    """The high value. Default: the last in order."""
+    """The high value. Default: the last by alphabet or number, so pre is high beside post."""
     low: Text = option(metavar="VALUE", when=needs("by"))
     """The low value. Default: the other one."""
 

@@ -13,6 +13,7 @@ from tmscli.commands.label.splitting import (
 )
 from tmscli.commands.shared.conditions import amplitude_column, amplitudes, find_level, levels
 from tmscli.commands.shared.outdated_results import DECODED, drop_decoded
+from tmscli.commands.shared.running import say
 from tmscli.commands.shared.tables import finish, read_input
 from tmscli.emg import labels
 from tmscli.errors import TmscliError, listing, warn
@@ -121,6 +122,8 @@ def _two_values(
     if named[0] is not None and named[0] == named[1]:
         raise TmscliError(f"--high and --low both name {named[0]}; choose two different values")
     rest = [value for value in values if value not in named]
+    if high is None and low is None:
+        say(f"took {rest[1]} as high and {rest[0]} as low, by their order; --high turns that round")
     return [rest.pop() if value is None else value for value in named]
 
 
@@ -140,7 +143,9 @@ def _store(table: Table, new: dict[str, Array]) -> None:
     dependents = [name for name in DECODED if name != "predict" or "label" in old]
     if "label_all" in old:
         del table["label_all"]
-    if changed and (stale := drop_decoded(table, dependents)):
-        warn(f"the labels changed, so the results of {listing(stale)} were dropped; run them again")
+    if changed and (dropped := drop_decoded(table, dependents)):
+        warn(
+            f"the labels changed, so the results of {listing(dropped)} were dropped; run them again"
+        )
     for name, values in new.items():
         table.put(name, values)
