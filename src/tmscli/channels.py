@@ -14,7 +14,7 @@ FEWEST_IN_A_CAP = 16  # so many unnamed channels are EEG; fewer could be anythin
 
 _TYPE_PREFIX = re.compile(r"^(eeg|emg|eog)[ _:-]+(?=[a-z])")
 _REFERENCE_SUFFIX = re.compile(r"(?<=\w)[ _:-]+(ref\d?|le|re|avg?|ar|car|a1a2|m1m2|[am][12])$")
-_OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
+OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 _ELECTRODE = re.compile(
     r"(fp|afp|af|aff|f|ffc|fft|fc|ft|fcc|ftt|c|t|ccp|ttp|cp|tp|cpp|tpp|p|ppo|po|poo|o|oi|i|cb)"
     r"(z|[1-9]h?|1[0-2]h?)|[am][12]|nz"
@@ -43,7 +43,7 @@ def channel_key(name: str) -> str:
     key = _TYPE_PREFIX.sub("", _plain(name))
     electrode = _plain(_REFERENCE_SUFFIX.sub("", key))
     # Only electrodes have references: FDI_le and FDI_re are two muscles.
-    return _OLD_NAMES.get(electrode, electrode) if _ELECTRODE.fullmatch(electrode) else key
+    return OLD_NAMES.get(electrode, electrode) if _ELECTRODE.fullmatch(electrode) else key
 
 
 def is_electrode(name: str) -> bool:

@@ -6,7 +6,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from tmscli.arrays import Array, Complexes, Floats, Ints
 from tmscli.errors import TmscliError
 
-Band = tuple[float, float]
+Band = tuple[float, float]  # the lower and upper edge, in Hz
 
 
 def check_band(band: Band, sfreq: float, remedy: str = "a lower band") -> None:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import signal
 
 from tmscli.arrays import Complexes, Floats
-from tmscli.eeg.bands import Band
+from tmscli.dsp.filters import Band
 
 MIRROR_S = 1.0
 BUTTERWORTH_ORDER = 3  # of the low-pass prototype: the band-pass has order 6
@@ -17,6 +17,7 @@ class AnalyticSignal:
     """Mirror both ends, band-pass, keep every ``down``-th sample, and Hilbert-transform.
 
     Only the last ``n_kept`` samples are returned; what precedes them lets the filter settle.
+    Within about a cycle of either end the mirroring bends the phase, alike in every channel.
     """
 
     def __init__(

@@ -1,13 +1,16 @@
 """Frequency bands: their names, and what is left of them at a given sampling rate."""
 
+from __future__ import annotations
+
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TypeAlias
+from typing import TYPE_CHECKING
 
 from tmscli.errors import TmscliError, listing, warn
 
-Band: TypeAlias = tuple[float, float]
+if TYPE_CHECKING:  # --help lists the named bands, and must not wait for NumPy
+    from tmscli.dsp.filters import Band
 
 # The edges, in Hz, are those of Hussain & Quentin (2022).
 NAMED_BANDS: dict[str, Band] = {

@@ -1,6 +1,14 @@
 """From a window of EEG to its features: the one code behind ``features`` and a live decoder.
 
-A *spec* is the JSON object in ``results.features["spec"]``; docs/features.md lists its keys.
+A *spec* is the JSON object in ``results.features["spec"]``. Its keys are:
+
+- ``kind``, ``window_s``, and ``bands``, which gives each band's edges in Hz under its name.
+- ``channels``, ``sfreq``, ``first_sample`` and ``n_samples``: the samples to read around a pulse.
+- ``projection``, from ``clean``: null, or ``filters`` F and ``patterns`` P, each of shape
+  (n_components, n_channels). A sample x becomes x - PᵀFx.
+- ``reference``, the channels whose mean is subtracted, or ``weights``, those of ``--spatial``.
+- ``output_channels`` and ``output_sfreq``: the features' channels, and the rate after downsampling.
+- By kind: ``psd`` (power), ``mains_hz`` (power, spectral), ``filter`` (analytic), ``phase_model``.
 """
 
 import math
@@ -66,8 +74,7 @@ class PowerExtractor(Extractor):
     def __init__(self, spec: Json) -> None:
         super().__init__(spec)
         bands, mains_hz, welch = spec["bands"], spec["mains_hz"], spec["psd"] == "welch"
-        top_hz = min(max(high for _, high in bands.values()) + MAINS_REACH_HZ, self.sfreq / 2)
-        hum_hz = [] if welch else power.mains_lines(mains_hz, top_hz)
+        hum_hz = [] if welch else hum_near_bands(spec)
         self._downsample = Downsampler(self.n_samples, self.sfreq, spec["output_sfreq"], hum_hz)
         n_samples, sfreq = self._downsample.n_samples, self._downsample.sfreq
         segments = (
@@ -117,6 +124,12 @@ class AnalyticExtractor(Extractor):
 
     def _extract(self, window: Floats) -> Array:
         return self._analytic(self._spatial @ self._downsample(window))
+
+
+def hum_near_bands(spec: Json) -> list[float]:
+    """The harmonics of the mains, in Hz, that could leak into a spec's bands."""
+    top_hz = max(high for _, high in spec["bands"].values()) + MAINS_REACH_HZ
+    return power.mains_lines(spec["mains_hz"], min(top_hz, spec["sfreq"] / 2))
 
 
 def spatial_matrix(spec: Json) -> Floats:

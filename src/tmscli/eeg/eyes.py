@@ -14,9 +14,9 @@ MOST_COMPONENTS = 25  # the eyes are among the largest sources, so the rest need
 MOST_FITTED_SAMPLES = 40_000
 RANK_TOLERANCE = 1e-8  # of variance; above the rounding error of float32 and of stored integers
 SLOW_HZ = 5.0
-LEAST_SLOW_SHARE = 0.6
-LEAST_PEAK_RATIO = 4.0
-PEAK_PERCENTILE = 99.8
+LEAST_SLOW_SHARE = 0.6  # of an eye component's power, below SLOW_HZ
+LEAST_PEAK_RATIO = 4.0  # of its largest swings to the typical channel's RMS
+PEAK_PERCENTILE = 99.8  # stands for the largest swings, so that one outlier does not
 LEAST_EOG_CORRELATION = 0.7
 
 
@@ -40,7 +40,7 @@ class Components:
 
 
 @dataclass(frozen=True)
-class Traits:
+class EyeSigns:
     """What tells an eye component from the brain's, for each component."""
 
     peak_channel: list[str]
@@ -90,9 +90,9 @@ def _log_cosh(source: Floats) -> tuple[Floats, Floats]:
     return slope, np.asarray(np.mean(1 - slope**2, axis=-1))
 
 
-def describe(
+def eye_signs(
     components: Components, epochs: Floats, eog: Floats, channels: Sequence[str], sfreq: float
-) -> Traits:
+) -> EyeSigns:
     """An eye component is slow, and either follows the EOG or is large and peaks beside the eyes.
 
     ``eog`` is (n_trials, n_eog, n_samples), and may have no channels.
@@ -111,7 +111,7 @@ def describe(
         frontal & (peak_uv >= LEAST_PEAK_RATIO * typical_uv)
         | (correlation >= LEAST_EOG_CORRELATION)
     )
-    return Traits(peak_channel, peak_uv, slow_share, correlation, is_eye)
+    return EyeSigns(peak_channel, peak_uv, slow_share, correlation, is_eye)
 
 
 def beside_the_eyes(name: str) -> bool:

@@ -8,7 +8,7 @@ from tmscli.arrays import Bools, Floats
 
 FLAT_S = 0.1
 FEWEST_FLAT_SAMPLES = 16  # fewer equal samples in a row happen by chance in coarsely stored EEG
-PROBES = 4
+PROBES = 4  # samples within FLAT_S that a first, quick look compares
 
 
 def flat_channels(window: Floats, sfreq: float) -> Bools:

@@ -5,7 +5,7 @@ import numpy as np
 from tmscli.arrays import Array, Complexes, Floats, Json
 from tmscli.dsp.resampling import Downsampler
 from tmscli.eeg import power
-from tmscli.eeg.extractors import MAINS_REACH_HZ, Extractor
+from tmscli.eeg.extractors import Extractor, hum_near_bands
 
 TAPERED_SHARE = 0.3  # of the window, half at each end: little leaks, and most samples count fully
 WEAKEST_COEFFICIENT = 0.15  # of the strongest one's power; weaker ones are mostly other bands
@@ -22,9 +22,7 @@ class SpectralExtractor(Extractor):
 
     def __init__(self, spec: Json) -> None:
         super().__init__(spec)
-        bands, mains_hz = spec["bands"], spec["mains_hz"]
-        top_hz = min(max(high for _, high in bands.values()) + MAINS_REACH_HZ, self.sfreq / 2)
-        hum_hz = power.mains_lines(mains_hz, top_hz)
+        bands, mains_hz, hum_hz = spec["bands"], spec["mains_hz"], hum_near_bands(spec)
         self._downsample = Downsampler(self.n_samples, self.sfreq, spec["output_sfreq"], hum_hz)
         n_samples, sfreq = self._downsample.n_samples, self._downsample.sfreq
         waves = [

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from tmscli.arrays import Floats
-from tmscli.channels import channel_key
+from tmscli.channels import OLD_NAMES, channel_key
 from tmscli.errors import TmscliError, listing
 
 # Front to back, 5 % of the way from nasion to inion apart.
@@ -19,8 +19,7 @@ ROWS = (
     *("ccp", "cp", "cpp", "p", "ppo", "po", "poo", "o", "oi", "i"),
 )
 TEMPORAL_ROWS = {row.replace("c", "t"): row for row in ROWS if "c" in row}
-ALIASES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8", "a1": "t9", "a2": "t10"}
-ALIASES |= {"m1": "tp9", "m2": "tp10", "o9": "i1", "o10": "i2"}
+ALIASES = OLD_NAMES | {"a1": "t9", "a2": "t10", "m1": "tp9", "m2": "tp10", "o9": "i1", "o10": "i2"}
 STEP_DEG = 11.25  # 5 % of the way over the head
 EQUATOR_COLUMN = 8  # T7 is eight such steps from Cz
 NAME = re.compile(r"([a-z]+?)(?:z|(10|[1-9])(h?))")

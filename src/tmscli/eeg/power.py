@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tmscli.arrays import Floats, Ints
-from tmscli.eeg.bands import Band
+from tmscli.dsp.filters import Band
 from tmscli.errors import TmscliError
 
 GRID_HZ = 0.25

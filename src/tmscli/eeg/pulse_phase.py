@@ -34,8 +34,8 @@ def describe_model(model: PhaseModel) -> Json:
     """A model's estimator as JSON, for a spec. The spec has the spatial filter, and no gates."""
     sensors = model.sensors
     one_signal = Sensors({"signal": 1.0}, sensors.sfreq, sensors.factor, sensors.decimation)
-    bare = replace(model, sensors=one_signal, confidence=Confidence(), gates={}, validation={})
-    meta, arrays = bare.to_stored()
+    ungated = replace(model, sensors=one_signal, confidence=Confidence(), gates={}, validation={})
+    meta, arrays = ungated.to_stored()
     return {"meta": meta, "arrays": {name: _pack(array) for name, array in arrays.items()}}
 
 

@@ -54,7 +54,7 @@ def learn_interference(
     hum_hz = tuple(find_hum(sweeps, baseline_s, steps.mains_hz))
     if not (steps.bridge or steps.rebound):
         return Interference(hum_hz)
-    if len(raw.uv) > MOST_TRIALS:  # golden steps, since even ones could skip a whole condition
+    if len(raw.uv) > MOST_TRIALS:  # in steps of the golden ratio: even ones could skip a condition
         trials = (np.arange(MOST_TRIALS) * (np.sqrt(5) - 1) / 2 % 1 * len(raw.uv)).astype(int)
         raw, sweeps = raw.take(trials), sweeps.take(trials)
     sweeps = _minus_fit(sweeps, lambda times_s: _hum_design(times_s, hum_hz), baseline_s)

@@ -20,7 +20,7 @@ def moving_median(values: Floats, width: int) -> Floats:
 def extremes(amplitudes: Floats, high: Bools, n: int) -> Bools:
     """Choose the ``n`` largest high trials and the ``n`` smallest low ones (Ermolova 2024).
 
-    Ties, such as MEPs set to zero, are taken evenly over the session. Taking the earliest would
+    Ties, such as MEPs set to zero, are taken evenly over the visit. Taking the earliest would
     make the label a function of time.
     """
     if (fewest := min(high.sum(), (~high).sum())) < n:

@@ -9,6 +9,7 @@ from numpy.random import Generator
 from tmscli.arrays import Floats
 from tmscli.emg.flexible import OFFSET_UV, Flexible, fit_flexible
 from tmscli.emg.logistic import Logistic, fit_logistic, steepest_slope
+from tmscli.stats.ranks import midranks
 from tmscli.stats.resampling import bootstrap_medians, calibrated_size
 
 OK = "ok"
@@ -19,8 +20,8 @@ FALLING = "falling"
 FLAT = "flat"
 TOO_FEW = "too few intensities"
 
-TREND_ALPHA = 0.01
-PLATEAU_SHARE = 0.9
+TREND_ALPHA = 0.01  # a curve is flat unless its rank correlation or its fit has a smaller p-value
+PLATEAU_SHARE = 0.9  # of its height, which the fit must reach all along a plateau
 PLATEAU_RANGE_SHARE = 1 / 7  # a plateau spans at least this much of the tested intensities
 LARGEST_PLATEAU_RISE = 1.25  # from its one end to the other, with a standard error added
 FEWEST_TO_RESAMPLE = 3  # trials at most intensities, for the logistic curve
@@ -85,13 +86,8 @@ def spearman(x: Floats, y: Floats) -> tuple[float, float]:
 
     if np.ptp(x) == 0 or np.ptp(y) == 0:
         return 0.0, 1.0
-    rho = float(np.corrcoef(_ranks(x), _ranks(y))[0, 1])
+    rho = float(np.corrcoef(midranks(x), midranks(y))[0, 1])
     return rho, float(betainc(len(x) / 2 - 1, 0.5, max(1 - rho**2, 0)))
-
-
-def _ranks(values: Floats) -> Floats:
-    _, inverse, counts = np.unique(values, return_inverse=True, return_counts=True)
-    return np.asarray((counts.cumsum() - counts / 2)[inverse])
 
 
 def _p_of_fit(fitted: Floats, medians: Floats) -> float:

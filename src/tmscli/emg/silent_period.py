@@ -10,9 +10,9 @@ from tmscli.emg.sweeps import Span, Sweeps, smooth
 LONGEST_S = 0.4
 SHORTEST_S = 0.02
 LATEST_START_S = 0.04  # after the MEP's peak
-HISS_S, SLOW_WAVE_S = 0.001, 0.004
+HISS_S, SLOW_WAVE_S = 0.001, 0.004  # activity lies between moving averages of these lengths
 ENVELOPE_S = 0.005
-RETURN_S = 0.02
+RETURN_S = 0.02  # activity must be back for about this long: a burst ends the silence, a spike not
 SILENT_SHARE = 0.35  # of the voluntary activity
 FLOOR_MULTIPLE = 1.8  # of the quietest 20 ms: noise that goes on through the silence stays below
 LEAST_ACTIVITY_UV = 5.0  # about 15 µV RMS; below it, motor units pause by chance

@@ -12,14 +12,14 @@ from tmscli.arrays import Bools, Floats, Ints
 from tmscli.emg.sweeps import ARTEFACT_S, Span, Sweeps, smooth
 
 BEND_S = 0.0005  # the lag of the second difference that measures a bend
-CORE_S = 0.003  # a spike lies within this of its sharpest bend ...
-FLANK_S = 0.006  # ... and from there to here
-ISOLATION = 3.0  # every bend is this many times smaller
+CORE_S = 0.003  # a spike lies within this time of its sharpest bend
+FLANK_S = 0.006  # its flanks run from the core to this time
+ISOLATION = 3.0  # a spike's bend is this many times any in its flanks
 NOISE_MULTIPLE = 10.0  # of the baseline's mean bend
 SMALLEST_BEND_UV = 20.0
 # A smooth wave bends a quarter as much as over twice the lag, a corner half, and a spike as much.
-NARROWNESS = 0.65
-ABRUPTNESS = 0.7  # of the swing around it, which a sine bends by from 400 Hz up
+NARROWNESS = 0.65  # the least ratio of those two bends in a spike
+ABRUPTNESS = 0.7  # or its least bend, as a share of the swing: a sine reaches it at 400 Hz
 PLATEAU_S = 0.002  # what is cut flat for this long is a clipped MEP, however abrupt its edges
 SHORTEST_DELAY_S = 0.003  # an amplifier's own filters take up to this
 LONGEST_DELAY_S = 0.02  # EMG systems that lag more need --marker-offset

@@ -11,7 +11,7 @@ Span: TypeAlias = tuple[float, float]  # seconds from the pulse, both ends inclu
 
 ARTEFACT_S = 0.005  # how long the stimulus artefact itself rings
 LATEST_RESPONSE_S = 0.12  # a foot's MEP has ended by then, even if conduction is slow
-SLOWEST_CHANNEL_HZ = 500.0  # longer stairs are the signal's own, not repeated samples
+SLOWEST_CHANNEL_HZ = 500.0  # a value that repeats for longer than a sample at this rate is flat EMG
 
 
 @dataclass(frozen=True)

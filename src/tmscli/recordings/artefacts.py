@@ -13,19 +13,19 @@ from tmscli.recordings.files import blocks
 
 MOST_CHANNELS = 12
 NOISE_MULTIPLE = 12  # of the median size of the second difference
-QUIET_S = 0.01  # an artefact starts from quiet ...
-RISE_S = 0.001  # ... and within this time is ABRUPTNESS times anything just before,
-ABRUPTNESS = 3
-SHARPNESS = 0.15  # and its kink is this share of its swing, which a muscle's response is not
+QUIET_S = 0.01  # the quiet before an artefact
+RISE_S = 0.001  # the time in which an artefact reaches its full kink
+ABRUPTNESS = 3  # its kink is this many times any in the quiet before it
+SHARPNESS = 0.15  # and at least this share of its swing, which a muscle's response is not
 # At 1 kHz a response starts with a kink too. But over steps of RISE_S, it bends by less than this
 # share of its swing in the next QUIET_S, and an artefact by more.
 SUDDENNESS = 0.5
 SMOOTH_HZ = 4000  # from this rate on, a search can do without that rule, and so finds weaker ones
 AFTERMATH_S = 0.2  # responses, second pulses and ringing belong to the pulse before
 SMALLEST_SHARE = 0.1  # of the largest artefacts; recharging makes smaller ones
-N_CHECKED = 9
-SEARCH_S = 0.6
-TOLERANCE_S = 0.003
+N_CHECKED = 9  # markers whose distance from their artefacts is checked
+SEARCH_S = 0.6  # how far from such a marker its artefact is looked for
+TOLERANCE_S = 0.003  # a marker this close to its artefact is on time
 ALIGN_S = 0.05  # how far a marker that software sends may lie from its pulse
 
 

@@ -1,7 +1,6 @@
 """BIOPAC AcqKnowledge's own files, through bioread."""
 
 import logging
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +10,7 @@ from tmscli.recordings.events import reads_as_note
 from tmscli.recordings.extras import import_extra
 from tmscli.recordings.limits import check_channel_count
 from tmscli.recordings.options import ReadOptions
-from tmscli.recordings.stored_samples import block_lengths, channels_of, mark_sweeps
+from tmscli.recordings.stored_samples import block_lengths, mark_sweeps, scaled_channels
 from tmscli.recordings.timeline import Piece, PiecedRecording
 from tmscli.tables.limits import check_unpacked
 
@@ -26,17 +25,8 @@ def read(path: Path, options: ReadOptions) -> Recording:
     check_channel_count(len(signals), path)
     names, units = [signal.name for signal in signals], [signal.units for signal in signals]
     rates = [signal.samples_per_second for signal in signals]
-    channels = [
-        replace(
-            channel,
-            gain=signal.raw_scale_factor,
-            offset=signal.raw_offset,
-            stored_range=(-32768, 32767) if signal.dtype.kind == "i" else None,
-        )
-        for channel, signal in zip(
-            channels_of(names, rates, [0] * len(names), units), signals, strict=True
-        )
-    ]
+    scales = [(s.raw_scale_factor, s.raw_offset, s.dtype.kind == "i") for s in signals]
+    channels = scaled_channels(names, rates, units, scales)
     recording = PiecedRecording(path, channels, [[Piece.of(each.raw_data) for each in signals]])
     recording.format = "AcqKnowledge"
     recording.add_events(_event(marker, file.samples_per_second) for marker in file.event_markers)

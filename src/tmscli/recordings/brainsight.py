@@ -29,8 +29,8 @@ def read(path: Path, options: ReadOptions) -> Recording:
         )
     has_sweep = [any(cells) for cells in zip(*(samples[name] for name in columns), strict=True)]
     if not all(has_sweep):
-        bare = np.array(samples["Sample Name"])[~np.array(has_sweep)]
-        warn(f"{path}: leaving out {len(bare)} samples without EMG ({listing(bare, 4)})")
+        empty = np.array(samples["Sample Name"])[~np.array(has_sweep)]
+        warn(f"{path}: leaving out {len(empty)} samples without EMG ({listing(empty, 4)})")
         rows = np.flatnonzero(has_sweep).tolist()
         samples = {name: [cells[row] for row in rows] for name, cells in samples.items()}
     sfreq = _rate(samples, path, options)

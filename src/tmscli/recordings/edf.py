@@ -10,7 +10,7 @@ import numpy as np
 
 from tmscli.arrays import Array, Floats
 from tmscli.errors import TmscliError, warn
-from tmscli.recordings.base import Channel, Marker, Recording
+from tmscli.recordings.base import Channel, Kind, Marker, Recording
 from tmscli.recordings.events import reads_as_note
 from tmscli.recordings.files import BinaryFile, blocks, decode
 from tmscli.recordings.limits import check_channel_count
@@ -122,19 +122,12 @@ class EdfRecording(Recording):
                 for end in ("minimum", "maximum")
             )
             if first == last or low == high:
-                channels.append(
-                    replace(
-                        channel,
-                        unit="uncalibrated",
-                        kind="trigger" if channel.kind == "trigger" else "other",
-                    )
-                )
-            else:
-                gain = (high - low) / (last - first)
-                offset = low - gain * first
-                channels.append(
-                    replace(channel, gain=gain, offset=offset, stored_range=(first, last))
-                )
+                kind: Kind = "trigger" if channel.kind == "trigger" else "other"
+                channels.append(replace(channel, unit="uncalibrated", kind=kind))
+                continue
+            gain = (high - low) / (last - first)
+            offset = low - gain * first
+            channels.append(replace(channel, gain=gain, offset=offset, stored_range=(first, last)))
         return channels
 
     def _add_annotations(self, spans: list[tuple[int, int]], has_gaps: bool) -> None:

@@ -84,7 +84,7 @@ def _open_if_same(path: Path, origin: Json, run: int) -> Recording:
     with ExitStack() as stack:
         options = ReadOptions.from_json(origin["options"])
         recording = stack.enter_context(open_recording(path, options))
-        remedy = "make the table again or, if it is the same session, name the file with --eeg"
+        remedy = "make the table again or, if it is the same visit, name the file with --eeg"
         duration_s = origin["durations_s"][run]
         if abs(recording.duration_s - duration_s) > 1e-6:
             raise TmscliError(

@@ -46,11 +46,7 @@ def choose_pulses(
             raise TmscliError(f"{source} has no marker {event!r}; it has {_listed(Counter(names))}")
         chosen.update(found)
     return [
-        None
-        if kind not in chosen
-        else marker
-        if name == marker.name
-        else replace(marker, name=name)
+        replace(marker, name=name) if kind in chosen else None
         for marker, kind, name in zip(markers, timeless, names, strict=True)
     ]
 
@@ -91,16 +87,16 @@ def _matches(event: str, kinds: dict[Marker, str]) -> list[Marker]:
     """
     wanted = _squeezed(event)
     spelt = {kind: [_squeezed(text) for text in kind.spellings] for kind in kinds}
-    bare = {kind: [text.split("/")[-1] for text in texts] for kind, texts in spelt.items()}
+    untyped = {kind: [text.split("/")[-1] for text in texts] for kind, texts in spelt.items()}
     found = (
         [kind for kind in kinds if event in (kind.name, kind.full_name)]
         or [kind for kind in kinds if wanted == _squeezed(kind.code)]
-        or [kind for kind in kinds if wanted in spelt[kind] or wanted in bare[kind]]
+        or [kind for kind in kinds if wanted in spelt[kind] or wanted in untyped[kind]]
     )
     if not found:
         if whole := [k for k in kinds if wanted == _squeezed(k.stream) and may_be_pulse(k)]:
             return whole
-        found = [kind for kind in kinds if any(_same_code(wanted, text) for text in bare[kind])]
+        found = [kind for kind in kinds if any(_same_code(wanted, text) for text in untyped[kind])]
     if len({(kind.stream, _squeezed(kind.name)) for kind in found}) > 1:
         choices = listing(sorted({kinds[kind] for kind in found}))
         raise TmscliError(f"--event {event} could be {choices}; spell it out")

@@ -87,7 +87,7 @@ def _with_the_tables_options(
     if "digests" in origin and not is_same:
         warn(
             f"{listing(paths)} has the name of the table's recording, but other samples; "
-            "check that it is the same person and session"
+            "check that it is the same person and visit"
         )
     in_place = origin["paths"] == [str(path.parent.resolve() / path.name) for path in paths]
     return options.over(_stored_options(origin, paths[0])) if is_same or in_place else options

@@ -31,9 +31,9 @@ LAYOUTS: dict[str, Callable[[Path, Json, ReadOptions], Recording]] = {
 def read(path: Path, options: ReadOptions) -> Recording:
     """Open a known export, or else the bare arrays. ``--variable`` chooses among several."""
     variables = mat_file.load(path)
-    flat = mat_file.flattened(variables)
+    by_name = mat_file.flattened(variables)
     structs = {"": variables} | {
-        name: item for name, item in flat.items() if isinstance(item, dict)
+        name: item for name, item in by_name.items() if isinstance(item, dict)
     }
     known = {
         name: reader
@@ -45,7 +45,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
     if not known and (waveforms := spike2_export.waveforms_among(variables, options.variable)):
         return spike2_export.from_variables(path, variables, waveforms)
     if not known:
-        return plain_arrays.from_variables(path, flat, options)
+        return plain_arrays.from_variables(path, by_name, options)
     if len(known) > 1 and "" not in known:
         raise TmscliError(f"{path} holds the recordings {listing(known)}; choose with --variable")
     name, reader = next(iter(known.items()))

@@ -48,8 +48,14 @@ class ReadOptions:
         """These options, with the gaps filled from earlier ones."""
         kept = earlier.given()
         if self.given().keys() & PULSE_SOURCES:  # another source has other names and delays
-            stale = {*PULSE_SOURCES, "event", "trigger_mask", "marker_offset", "align_to_artefact"}
-            kept = {name: value for name, value in kept.items() if name not in stale}
+            outdated = {
+                *PULSE_SOURCES,
+                "event",
+                "trigger_mask",
+                "marker_offset",
+                "align_to_artefact",
+            }
+            kept = {name: value for name, value in kept.items() if name not in outdated}
         return ReadOptions(**kept | self.given())
 
 

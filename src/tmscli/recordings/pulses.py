@@ -139,14 +139,11 @@ class Pulses:
         onsets_s, events = self.onset_s[mine], set(self.event.tolist())
         markers = [m for m in recording.markers if events & {m.name, m.full_name}]
         marked_s = np.array([m.onset_s for m in markers]) + (self.options.marker_offset or 0)
-        if self.options.align_to_artefact and len(
-            onsets_s
-        ):  # these markers are not at their pulses
-            ordered = np.sort(onsets_s)
-            near = ordered.searchsorted(marked_s + ALIGN_S) - ordered.searchsorted(
-                marked_s - ALIGN_S
+        if self.options.align_to_artefact:  # a marker near a pulse was moved there, and is no other
+            before, through = np.sort(onsets_s).searchsorted(
+                [marked_s - ALIGN_S, marked_s + ALIGN_S]
             )
-            marked_s = marked_s[near == 0]
+            marked_s = marked_s[before == through]
         return np.sort(np.concatenate([marked_s, onsets_s, onsets_s - self.lead_s[mine]]))
 
     def limits_uv(self, row: int, name: str) -> tuple[float, float] | None:

@@ -1,7 +1,6 @@
 """CED Spike2 files, through neo. Stretches of sampling are laid end to end, with breaks."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,7 @@ from tmscli.recordings.events import level_events, reads_as_note
 from tmscli.recordings.extras import import_extra
 from tmscli.recordings.limits import check_channel_count
 from tmscli.recordings.options import ReadOptions
-from tmscli.recordings.stored_samples import channels_of
+from tmscli.recordings.stored_samples import scaled_channels
 from tmscli.recordings.timeline import Piece, PiecedRecording
 
 LEVEL, MARKER, TEXT_MARK = 4, 5, 8  # kinds of channel
@@ -26,17 +25,8 @@ def read(path: Path, options: ReadOptions) -> Recording:
     signals = io.header["signal_channels"]
     check_channel_count(len(signals), path)
     names, rates, units = (signals[field].tolist() for field in ("name", "sampling_rate", "units"))
-    channels = [
-        replace(
-            channel,
-            gain=float(signal["gain"]),
-            offset=float(signal["offset"]),
-            stored_range=(-32768, 32767) if signal["dtype"] == "int16" else None,
-        )
-        for channel, signal in zip(
-            channels_of(names, rates, [0] * len(names), units), signals, strict=True
-        )
-    ]
+    scales = [(float(s["gain"]), float(s["offset"]), s["dtype"] == "int16") for s in signals]
+    channels = scaled_channels(names, rates, units, scales)
     blocks = [
         [
             Piece(

@@ -13,7 +13,7 @@ from tmscli.recordings.base import Channel, Marker, Recording
 from tmscli.recordings.limits import check_channel_count, check_rate
 from tmscli.recordings.mat_file import as_texts
 from tmscli.recordings.spike2 import channel_events
-from tmscli.recordings.stored_samples import channels_of
+from tmscli.recordings.stored_samples import INT16_RANGE, channels_of
 from tmscli.recordings.timeline import Piece, PiecedRecording
 
 GAP_INTERVALS = 1.5  # a longer step between two samples' times is a pause
@@ -59,7 +59,7 @@ def _channel(name: str, struct: Json, path: Path) -> Channel:
         return channel
     gain, offset, values = struct["scale"], struct.get("offset", 0.0), np.asarray(struct["values"])
     if values.dtype.kind == "i":  # exported as the converter's numbers
-        return replace(channel, gain=gain, offset=offset, stored_range=(-32768, 32767))
+        return replace(channel, gain=gain, offset=offset, stored_range=INT16_RANGE)
     if np.abs(values - offset).max() > 32768.5 * abs(gain):  # a computed channel, without a range
         return channel
     return replace(channel, stored_range=(offset - 32768 * gain, offset + 32767 * gain))
@@ -84,9 +84,7 @@ def _events(title: str, struct: Json) -> list[Marker]:
         return []
     codes = np.reshape(struct.get("codes", []), (len(times), -1))[:, :1].ravel().astype(int)
     texts = as_texts(struct.get("text", []))
-    if "text" in struct and len(texts) != len(
-        times
-    ):  # a character matrix that cannot be told apart into rows
+    if "text" in struct and len(texts) != len(times):  # a character matrix without clear rows
         texts = ["typed text"] * len(times)
     return channel_events(
         title, times, codes=codes.tolist(), texts=texts, is_level="level" in struct

@@ -1,6 +1,7 @@
 """Recordings whose samples are one matrix: in a flat binary file, or in memory."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,8 @@ from tmscli.recordings.base import Channel, Marker, Recording
 from tmscli.recordings.files import BinaryFile, blocks
 from tmscli.recordings.limits import check_channel_count
 from tmscli.recordings.units import is_other
+
+INT16_RANGE = (-32768, 32767)
 
 
 class FlatRecording(Recording):
@@ -91,6 +94,20 @@ def channels_of(
         for name, rate, count, unit, kind in zip(
             names, rates, counts, units, guess_kinds(names), strict=True
         )
+    ]
+
+
+def scaled_channels(
+    names: Sequence[str],
+    rates: Sequence[float],
+    units: Sequence[str],
+    scales: Sequence[tuple[float, float, bool]],
+) -> list[Channel]:
+    """Channels of no length yet. A scale is a gain, an offset and whether 16 bits clip it."""
+    channels = channels_of(names, rates, [0] * len(names), units)
+    return [
+        replace(channel, gain=gain, offset=offset, stored_range=INT16_RANGE if clips else None)
+        for channel, (gain, offset, clips) in zip(channels, scales, strict=True)
     ]
 
 

@@ -7,24 +7,8 @@ _PREFIXES = {"": "V", "n": "nV", "nano": "nV", "m": "mV", "milli": "mV"} | dict.
     ["u", "μ", "micro"], "uV"
 )
 # Units that are known not to be voltages, so that --unit leaves them alone.
-_OTHER_UNITS = {
-    "c",
-    "°c",
-    "s",
-    "us",
-    "μs",
-    "aru",
-    "bs",
-    "%",
-    "g",
-    "mg",
-    "kg",
-    "n",
-    "nm",
-    "t",
-    "t/m",
-}
-_OTHER_UNITS |= {"mmhg", "bpm", "deg", "degc", "boolean", "arbitrary", "uncalibrated"}
+_OTHER_UNITS = {"c", "°c", "s", "us", "μs", "aru", "bs", "%", "g", "mg", "kg", "n", "nm"}
+_OTHER_UNITS |= {"t", "t/m", "mmhg", "bpm", "deg", "degc", "boolean", "arbitrary", "uncalibrated"}
 SECONDS_PER = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "msec": 1e-3, "milliseconds": 1e-3}
 SECONDS_PER |= dict.fromkeys(["us", "μs", "usec", "μsec", "microsec"], 1e-6)
 

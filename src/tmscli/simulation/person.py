@@ -82,7 +82,7 @@ class Person:
     """Call ``read`` for the next samples, and ``pulse`` between reads, from one thread.
 
     The seed fixes who the person is, whatever the channels and rate. ``session`` picks another
-    stretch of their life. The samples do not depend on how they are split into reads.
+    recording of them. The samples do not depend on how they are split into reads.
     """
 
     def __init__(

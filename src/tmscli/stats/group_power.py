@@ -19,7 +19,7 @@ def group_detection_rate(
     """
     ratios = np.column_stack(
         [
-            ratio_of(np.stack([bootstrap_medians(own, size, n_draws, rng) for own in pair]))
+            ratio_of(np.stack([bootstrap_medians(meps, size, n_draws, rng) for meps in pair]))
             for pair in people
         ]
     )

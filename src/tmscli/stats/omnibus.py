@@ -44,7 +44,7 @@ def kruskal(samples: Sequence[Floats]) -> Omnibus:
     if sizes.min() < 2 or not np.ptp(ranks):
         return Omnibus("kruskal")
     ranked = np.split(ranks, np.cumsum(sizes)[:-1])
-    found, means = stats.kruskal(*ranked), np.array([own.mean() for own in ranked])
+    found, means = stats.kruskal(*ranked), np.array([sample.mean() for sample in ranked])
     errors = np.sqrt(ranks.var(ddof=1) * (1 / sizes[:, None] + 1 / sizes) / 2)
     pairs = stats.studentized_range.sf(abs(means[:, None] - means) / errors, len(sizes), np.inf)
     return Omnibus("kruskal", float(found.statistic), float(found.pvalue), pairs)

@@ -35,7 +35,7 @@ class Epochs:
     eeg: Floats  # (n_rows, n_channels, n_samples)
     eog: Floats
     lost: Bools  # (n_rows, n_channels): flat or missing
-    making: Json  # what turns a window of the recording into an epoch
+    recipe: Json  # what turns a window of the recording into an epoch
 
     def drop_channels(self, bad: Bools) -> list[str]:
         """Remove these channels, and return their names."""
@@ -74,7 +74,7 @@ def clean(table: Table, pulses: Pulses, options: CleanOptions, advance: Advance)
     table["eeg_noise_ratio"] = np.full(len(table), np.nan)
     table["eeg_noise_ratio"][epochs.rows] = excess.max(axis=1)
     usual_uv = np.median(noise.trial_rms(epochs.eeg, projection), axis=0)
-    limit = epochs.making | {"max_rms_uv": options.max_trial_noise * usual_uv}
+    limit = epochs.recipe | {"max_rms_uv": options.max_trial_noise * usual_uv}
     has_limit = np.isfinite(options.max_trial_noise) and usual_uv.all()
     return {
         "window_s": options.window,
@@ -118,8 +118,8 @@ def _read_epochs(
             f"clean needs {FEWEST_TRIALS} trials to know the usual noise, but has {len(rows)}{why}"
         )
     eeg, eog = np.split(signals[: len(rows)], [len(names)], axis=1)
-    making = {"n_samples": span.n_samples, "sfreq": sfreq, "output_sfreq": rate, "hum_hz": hum_hz}
-    return Epochs(rows, names, downsample.sfreq, eeg, eog, np.array(lost), making), reasons
+    recipe = {"n_samples": span.n_samples, "sfreq": sfreq, "output_sfreq": rate, "hum_hz": hum_hz}
+    return Epochs(rows, names, downsample.sfreq, eeg, eog, np.array(lost), recipe), reasons
 
 
 def _eog_channels(pulses: Pulses, sfreq: float, exclude: Sequence[str]) -> list[str]:
@@ -127,10 +127,10 @@ def _eog_channels(pulses: Pulses, sfreq: float, exclude: Sequence[str]) -> list[
     found = [
         {
             channel.name
-            for channel in one.channels
+            for channel in recording.channels
             if (channel.kind, channel.sfreq) == ("eog", sfreq)
         }
-        for one in pulses.recordings
+        for recording in pulses.recordings
     ]
     first = pulses.recordings[0]
     return sorted(set.intersection(*found) - {first.names()[pick] for pick in first.pick(exclude)})
@@ -161,17 +161,17 @@ def _costly_channels(epochs: Epochs, limit: float) -> Bools:
         return np.zeros(len(epochs.channels), bool)
     costly = judged(None)
     if costly.any():  # blinks are no fault of the channels that see them
-        components, traits = _decompose(epochs, limit)
-        costly &= judged(components.take(traits.is_eye).projection())
+        components, signs = _decompose(epochs, limit)
+        costly &= judged(components.take(signs.is_eye).projection())
     return costly
 
 
-def _decompose(epochs: Epochs, limit: float) -> tuple[eyes.Components, eyes.Traits]:
+def _decompose(epochs: Epochs, limit: float) -> tuple[eyes.Components, eyes.EyeSigns]:
     # A trial that is noisy all over, as in a movement, would take many components for itself.
     calm = np.median(noise.trial_noise(epochs.eeg), axis=1) <= limit
     eeg, eog = (epochs.eeg, epochs.eog) if calm.all() else (epochs.eeg[calm], epochs.eog[calm])
     components = eyes.fit_components(eeg)
-    return components, eyes.describe(components, eeg, eog, epochs.channels, epochs.sfreq)
+    return components, eyes.eye_signs(components, eeg, eog, epochs.channels, epochs.sfreq)
 
 
 def _eye_components(
@@ -187,20 +187,20 @@ def _eye_components(
             raise TmscliError(f"{problem}; use --eye-components none")
         warn(f"{problem}: the eyes are not removed")
         return None, []
-    components, traits = _decompose(epochs, options.max_trial_noise)
-    numbers = np.arange(len(traits.is_eye)) + 1
+    components, signs = _decompose(epochs, options.max_trial_noise)
+    numbers = np.arange(len(signs.is_eye)) + 1
     if wanted and max(wanted) > len(numbers):
         raise TmscliError(f"there is no component {max(wanted)}; ICA found {len(numbers)}")
     if not wanted and not epochs.eog.size and not any(map(eyes.beside_the_eyes, epochs.channels)):
         warn("no EOG or forehead channel shows the eyes; name theirs with --eye-components")
-    chosen = np.isin(numbers, wanted) if wanted else traits.is_eye
+    chosen = np.isin(numbers, wanted) if wanted else signs.is_eye
     descriptions: list[Component] = [
         {
             "component": number,
-            "peak_channel": traits.peak_channel[index],
-            "peak_uv": traits.peak_uv[index],
-            "slow_pct": 100 * traits.slow_share[index],
-            "eog_correlation": traits.eog_correlation[index],
+            "peak_channel": signs.peak_channel[index],
+            "peak_uv": signs.peak_uv[index],
+            "slow_pct": 100 * signs.slow_share[index],
+            "eog_correlation": signs.eog_correlation[index],
             "removed": chosen[index],
         }
         for index, number in enumerate(numbers.tolist())

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tmscli.arrays import Bools, Floats
+from tmscli.arrays import Floats
 from tmscli.commands.shared.conditions import amplitude_column, amplitudes, refuse_negative
 from tmscli.commands.threshold.options import ThresholdOptions
 from tmscli.errors import TmscliError, warn
@@ -20,7 +20,7 @@ def read_hits(table: Table, options: ThresholdOptions) -> tuple[Floats, str | No
     named = None if options.response == "none" else options.response
     if named:
         table.require(named, "name the column of yes and no with --response")
-    if sized and _holds_answers(table, sized) and _answers(table, sized).any():
+    if sized and _holds_answers(table, sized) and (_outcomes(table, sized) == 1).any():
         answered, sized = named or sized, None
     else:
         answered = named if options.response else _usual_answers(table, sized)
@@ -29,18 +29,11 @@ def read_hits(table: Table, options: ThresholdOptions) -> tuple[Floats, str | No
             raise TmscliError(
                 f"column {answered!r} holds yes and no, not sizes; drop --{unused[0]}"
             )
-        return (
-            np.where(_is_given(table, answered), _answers(table, answered), np.nan),
-            answered,
-            False,
-        )
+        return _outcomes(table, answered), answered, False
     sizes = amplitudes(table, options.amplitude, options.unit)
     refuse_negative(options.amplitude, sizes)
     hits = sizes >= options.criterion
-    if (
-        answered
-        and (denied := hits & _is_given(table, answered) & ~_answers(table, answered)).any()
-    ):
+    if answered and (denied := hits & (_outcomes(table, answered) == 0)).any():
         warn(
             f"{denied.sum()} of the {hits.sum()} pulses that reach {options.criterion:g} µV count "
             f"as misses, since {answered!r} says that they drew no MEP; "
@@ -62,24 +55,20 @@ def _usual_answers(table: Table, sized: str | None) -> str | None:
     )
 
 
-def _is_given(table: Table, column: str) -> Bools:
-    return table.kept() & ~table.is_null(column)
-
-
 def _cells(table: Table, column: str) -> dict[int, str]:
     if table[column].ndim > 1:
         raise TmscliError(f"column {column!r} must hold one value a row, not arrays")
-    cells, rows = table[column].tolist(), np.flatnonzero(_is_given(table, column)).tolist()
-    return {row: str(cells[row]).strip().casefold() for row in rows}
+    cells, rows = table[column].tolist(), np.flatnonzero(table.kept() & ~table.is_null(column))
+    return {row: str(cells[row]).strip().casefold() for row in rows.tolist()}
 
 
 def _holds_answers(table: Table, column: str) -> bool:
     return set(_cells(table, column).values()) <= set(ANSWERS)
 
 
-def _answers(table: Table, column: str) -> Bools:
-    """Which kept rows say yes."""
-    answers = np.zeros(len(table), dtype=bool)
+def _outcomes(table: Table, column: str) -> Floats:
+    """Each row's 1 for yes and 0 for no; NaN if it is rejected or has no answer."""
+    answers = np.full(len(table), np.nan)
     for row, cell in _cells(table, column).items():
         if cell not in ANSWERS:
             raise TmscliError(

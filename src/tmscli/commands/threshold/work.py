@@ -47,7 +47,7 @@ def run(options: ThresholdOptions) -> Table:
     return finish(options, summary_table(table, by, list(rows.items())), result)
 
 
-def threshold_row(intensity: Floats, hit: Bools, spread: float = 0.07) -> Json:
+def threshold_row(intensity: Floats, hit: Bools, spread: float = threshold.SPREAD) -> Json:
     """One condition's row, from its pulses of shape (n_pulses,)."""
     found = threshold.likeliest_threshold(intensity, hit, spread)
     suggested = found.next_intensity
