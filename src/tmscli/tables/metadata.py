@@ -26,6 +26,10 @@ class Stage(TypedDict):
     version: NotRequired[str]
     arguments: NotRequired[Json]
     warnings: NotRequired[list[str]]
+    # The table as this stage left it; the first release wrote none of these.
+    n_rows: NotRequired[int]
+    n_kept: NotRequired[int]
+    rejected: NotRequired[dict[str, int]]  # by reason
 
 
 class Origin(TypedDict):
@@ -39,6 +43,14 @@ class Origin(TypedDict):
     by_order: bool
     digests: NotRequired[list[str]]  # of their samples; the first release wrote none
     also_at: NotRequired[list[list[str]]]  # files near the table that may be each run
+
+
+class Rows(TypedDict):
+    """The rows that a table's results describe."""
+
+    n_rows: int
+    n_kept: int
+    kept_trials: str | None  # a digest of their numbers, if the table has any
 
 
 class Layout(TypedDict):
@@ -55,6 +67,7 @@ class Metadata(TypedDict, total=False):
     history: list[Stage]
     recordings: dict[str, Origin]
     results: dict[str, Json]
+    rows: Rows
     columns: dict[str, Layout]
     model: str
 

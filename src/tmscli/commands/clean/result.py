@@ -3,7 +3,7 @@
 from typing import NotRequired, TypedDict
 
 from tmscli.arrays import Json, Numbers
-from tmscli.commands.shared.eeg_windows import Rejections
+from tmscli.commands.shared.eeg_windows import Rejections, recount_rejections
 from tmscli.commands.shared.summary import Lines
 from tmscli.errors import listing
 
@@ -48,3 +48,6 @@ def summarize(result: CleanResult) -> Lines:
         for part in result["components"]
         if part["removed"] or part["component"] <= 5
     ]
+
+
+recount = recount_rejections

@@ -2,6 +2,7 @@
 
 from typing import TypedDict
 
+from tmscli.commands.shared.outdated_results import unchanged
 from tmscli.commands.shared.summary import Lines
 
 
@@ -20,3 +21,6 @@ def summarize(result: EmulateResult) -> Lines:
         lines.append(("pulses", f"{result['n_pulses']} from {result['n_fire_commands']} commands"))
         lines.append(("stimulator", "left armed" if result["left_armed"] else "left disarmed"))
     return lines
+
+
+recount = unchanged

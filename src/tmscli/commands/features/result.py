@@ -1,7 +1,7 @@
 """The result of ``features``: as it is stored, and in words."""
 
 from tmscli.arrays import Json
-from tmscli.commands.shared.eeg_windows import Rejections
+from tmscli.commands.shared.eeg_windows import Rejections, recount_rejections
 from tmscli.commands.shared.summary import Lines
 from tmscli.errors import listing
 
@@ -22,3 +22,6 @@ def summarize(result: FeaturesResult) -> Lines:
         ("bands", listing(bands)),
         ("trials", f"{result['n_kept']} kept, {result['n_rejected']} rejected here"),
     ]
+
+
+recount = recount_rejections

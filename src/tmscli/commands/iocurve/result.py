@@ -2,11 +2,13 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import TypedDict, cast
 
 from tmscli.arrays import Json
 from tmscli.commands.shared.conditions import in_natural_order
+from tmscli.commands.shared.outdated_results import remaining_groups
 from tmscli.commands.shared.readings import Reading, by_group, numbers
 from tmscli.commands.shared.summary import Lines, format_number, group_name, with_interval
 from tmscli.tables.table import Table
@@ -27,6 +29,13 @@ class IocurveResult(TypedDict):
 
 def stored(table: Table) -> IocurveResult:
     return cast(IocurveResult, table.results["iocurve"])
+
+
+def recount(result: IocurveResult, table: Table) -> IocurveResult | None:
+    """The curves whose rows are left."""
+    result["curves"] = remaining_groups(table, result["by"], result["curves"])
+    result["statuses"] = dict(Counter(curve["status"] for curve in result["curves"]).most_common())
+    return result if result["curves"] else None
 
 
 def summarize(result: IocurveResult) -> Lines:

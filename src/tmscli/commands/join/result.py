@@ -2,6 +2,7 @@
 
 from typing import TypedDict
 
+from tmscli.commands.shared.outdated_results import unchanged
 from tmscli.commands.shared.summary import Lines
 from tmscli.errors import listing
 from tmscli.tables.joining import Added
@@ -19,3 +20,6 @@ def summarize(result: JoinResult) -> Lines:
         counts = f"{added['n_matched']} of {added['n_matched'] + added['n_unmatched']} rows matched"
         lines.append(("from", f"{added['source']}: {counts}; added {listing(added['columns'], 8)}"))
     return lines
+
+
+recount = unchanged

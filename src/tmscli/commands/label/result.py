@@ -2,6 +2,8 @@
 
 from typing import Literal, NotRequired, TypeAlias, TypedDict, cast
 
+from tmscli.arrays import count
+from tmscli.commands.shared.conditions import known_median, microvolts
 from tmscli.commands.shared.summary import Lines, format_number
 from tmscli.errors import listing
 from tmscli.tables.table import Table
@@ -37,6 +39,17 @@ LabelResult: TypeAlias = SplitBySize | SplitByColumn
 
 def stored(table: Table) -> SplitBySize:
     return cast(SplitBySize, table.results["label"])
+
+
+def recount(result: LabelResult, table: Table) -> LabelResult:
+    """The kept trials of each class. The labels stay as they were split, and so does the median."""
+    high, low = (table.kept() & (table.numbers("label") == value) for value in (1, 0))
+    result.update({"n_high": count(high), "n_low": count(low), "n_unused": count(~(high | low))})
+    if result["method"] != "column":
+        sizes = microvolts(table, result["amplitude"], result.get("unit"))
+        result["high_median_uv"] = known_median(sizes[high])
+        result["low_median_uv"] = known_median(sizes[low])
+    return result
 
 
 def summarize(result: LabelResult) -> Lines:

@@ -1,23 +1,22 @@
 """The result of ``mep``: as it is stored, in words, and as ``group`` reads it."""
 
-from collections import Counter
 from collections.abc import Iterator
 from typing import NotRequired, TypedDict, cast
 
+import numpy as np
+
 from tmscli.arrays import Json, count
+from tmscli.commands.mep.paired_pulses import PairedCondition, describe_conditions, put_ratios
 from tmscli.commands.shared.conditions import known_median
+from tmscli.commands.shared.outdated_results import rejections
 from tmscli.commands.shared.readings import Reading, numbers, text_of
 from tmscli.commands.shared.summary import Lines, format_number
 from tmscli.tables.table import Table
 
-
-class PairedCondition(TypedDict):
-    condition: object
-    n_kept: int
-    mean_uv: float | None
-    median_uv: float | None
-    mean_ratio: float | None
-    median_ratio: float | None
+FROM_OPTIONAL_COLUMNS = (
+    *("n_responded", "n_clipped", "n_spikes", "median_latency_ms"),
+    *("n_silent", "median_silent_ms", "conditions"),
+)
 
 
 class MepResult(TypedDict):
@@ -56,17 +55,47 @@ def stored(table: Table) -> MepResult:
 
 
 def counted(table: Table, muscle: str, medians: dict[str, float]) -> MepResult:
-    """What a table's rejections and amplitudes alone say. ``medians`` has each muscle's, in µV."""
+    """All that a table's columns say. ``medians`` has each muscle's, in µV."""
     kept = table.kept()
-    return {
+    result: MepResult = {
         "muscle": muscle,
         "n_trials": len(table),
         "n_kept": count(kept),
         "n_rejected": count(~kept),
-        "rejected": dict(Counter(table["reason"][~kept].tolist()).most_common()),
+        "rejected": rejections(table),
         "median_uv": known_median(table.numbers("mep_uv")[kept]),
         "muscle_median_uv": medians,
     }
+    if "responded" in table:
+        result["n_responded"] = count(table.numbers("responded")[kept] == 1)
+    if "clipped" in table:
+        result["n_clipped"] = count(table.numbers("clipped") == 1)
+    if "spike" in table:
+        result["n_spikes"] = count(table.numbers("spike") == 1)
+    if "latency_ms" in table:
+        result["median_latency_ms"] = known_median(table.numbers("latency_ms")[kept])
+    if "silent_period_ms" in table:
+        periods = table.numbers("silent_period_ms")[kept]
+        result["n_silent"] = count(np.isfinite(periods))
+        result["median_silent_ms"] = known_median(periods)
+    return result
+
+
+def recount(result: MepResult, table: Table) -> MepResult:
+    """The result for the rows as they are. What their columns no longer say is left out."""
+    columns = {name: f"mep_{name}_uv" for name in result["muscle_median_uv"]}
+    medians = {
+        name: known_median(table.numbers(column)) if column in table else np.nan
+        for name, column in (columns | {result["muscle"]: "mep_uv"}).items()
+    }
+    how = {key: value for key, value in result.items() if key not in FROM_OPTIONAL_COLUMNS}
+    now = cast(MepResult, how | counted(table, result["muscle"], medians))
+    if "conditions" in result and result["by"] in table:
+        now["conditions"] = describe_conditions(table, result["by"], result["control"])
+        # Once rows have gone, the controls that are left may be a choice by this very ratio.
+        if len(table) == result["n_trials"] and "mep_ratio" in table:
+            put_ratios(table, now["conditions"], result["control"])
+    return now
 
 
 def summarize(result: MepResult) -> Lines:
@@ -83,8 +112,9 @@ def summarize(result: MepResult) -> Lines:
         ("rejected", why or "none"),
         ("median MEP", f"{format_number(result['median_uv'], '.0f')} µV"),
     ]
-    if "window_s" in result:
+    if "median_latency_ms" in result:
         lines.append(("median latency", f"{format_number(result['median_latency_ms'], '.1f')} ms"))
+    if "window_s" in result:
         lines.append(("window", " to ".join(f"{1000 * s:g}" for s in result["window_s"]) + " ms"))
     if "n_edited" in result:
         how = "{n_edit_rejected} rejected, {n_edit_restored} restored, {n_edit_onsets} onsets set"

@@ -14,7 +14,6 @@ from tmscli.commands.mep.options import MepOptions
 from tmscli.commands.mep.paired_pulses import add_ratios
 from tmscli.commands.mep.result import MepResult, counted
 from tmscli.commands.mep.sweeps import choose_muscles
-from tmscli.commands.shared.conditions import known_median
 from tmscli.commands.shared.declaring import flag_of
 from tmscli.commands.shared.tables import finish
 from tmscli.emg import cleaning, rejection
@@ -39,7 +38,8 @@ def run(options: MepOptions) -> Table:
         with open_pulses(options.inputs, options.reading) as pulses:
             table, result = _measure(pulses, options)
     if options.control is not None:
-        add_ratios(table, result, options.by, options.control)
+        control, conditions = add_ratios(table, options.by, options.control)
+        result.update({"by": options.by, "control": control, "conditions": conditions})
     return finish(options, table, result)
 
 
@@ -146,24 +146,17 @@ def _reject(
 def _result(
     table: Table, chosen: Muscle, medians: dict[str, float], settings: Measuring
 ) -> MepResult:
-    kept, sweeps, interference = table.kept(), chosen.meps.sweeps, chosen.background.interference
+    sweeps, interference = chosen.meps.sweeps, chosen.background.interference
     result = counted(table, chosen.name, medians)
     result.update(
         {
-            "n_responded": count(table.numbers("responded")[kept] == 1),
-            "n_clipped": count(chosen.meps.clipped),
-            "median_latency_ms": known_median(table.numbers("latency_ms")[kept]),
             "window_s": settings.window_s,
             "baseline_s": tuple(sweeps.times_s[sweeps.columns(settings.baseline_s)][[0, -1]]),
             "hum_hz": list(interference.hum_hz),
             "settings": asdict(settings),
             "rebound_removed": interference.rebound is not None,
             "artefact_delay_ms": 1000 * interference.delay_s,
-            "n_spikes": count(chosen.meps.spike),
+            "n_spikes": count(chosen.meps.spike),  # also without the column, as 0
         }
     )
-    if settings.silent_period:
-        periods = table.numbers("silent_period_ms")[kept]
-        result["n_silent"] = count(np.isfinite(periods))
-        result["median_silent_ms"] = known_median(periods)
     return result

@@ -4,12 +4,13 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TypedDict
+from typing import TypedDict, TypeVar
 
 import numpy as np
 
-from tmscli.arrays import Floats
+from tmscli.arrays import Floats, count
 from tmscli.channels import channel_key
+from tmscli.commands.shared.outdated_results import rejections
 from tmscli.commands.shared.reading_options import EegOptions
 from tmscli.commands.shared.tables import is_pipe, read_input
 from tmscli.eeg.faults import unusable_channels
@@ -38,6 +39,9 @@ class Rejections(TypedDict):
     n_kept: int
     n_rejected: int
     reasons: dict[str, int]
+
+
+Counted = TypeVar("Counted", bound=Rejections)
 
 
 def span_of(window_s: Sequence[float], sfreq: float, lead_in_s: float = 0.0) -> Span:
@@ -146,7 +150,7 @@ def reject_trials(table: Table, reasons: Sequence[str]) -> Rejections:
     counts = Counter(reason for reason, kept in zip(reasons, table.kept(), strict=True) if kept)
     n_left = counts.pop("", 0)
     if counts:
-        why = listing((f"{reason} ({count})" for reason, count in counts.most_common()), 3)
+        why = listing((f"{reason} ({n})" for reason, n in counts.most_common()), 3)
         if not n_left:
             remedy = "check --window and --exclude"
             if MARKED_BAD in counts:
@@ -155,6 +159,15 @@ def reject_trials(table: Table, reasons: Sequence[str]) -> Rejections:
         warn(f"rejected {counts.total()} of {counts.total() + n_left} trials: {why}")
     table.reject(reasons)
     return {"n_kept": n_left, "n_rejected": counts.total(), "reasons": dict(counts)}
+
+
+def recount_rejections(result: Counted, table: Table) -> Counted:
+    """A stage's result, with the trials that are kept now and its rejections that remain."""
+    left = rejections(table)
+    reasons = {why: min(n, left[why]) for why, n in result["reasons"].items() if why in left}
+    result["n_kept"], result["n_rejected"] = count(table.kept()), sum(reasons.values())
+    result["reasons"] = reasons
+    return result
 
 
 def trials_and_pulses(options: EegOptions) -> tuple[Table, Pulses]:

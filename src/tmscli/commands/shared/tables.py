@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from tmscli.commands.shared.common import TableOutput
+from tmscli.commands.shared.outdated_results import follow_rows, rejections
 from tmscli.commands.shared.running import PIPE, current, note_stored
 from tmscli.tables import formats, metadata, models
 from tmscli.tables.table import Table
@@ -26,6 +27,7 @@ def read_input(source: Path | None) -> Table:
     """The table in a file or in the pipe, or a copy of the one that a Python program gave."""
     table = _read(source)
     note_stored(input_name(source), {**table.meta, "results": dict(table.results)})
+    follow_rows(table)  # another program may have changed them
     return table
 
 
@@ -41,11 +43,15 @@ def _read(source: Path | None) -> Table:
 
 
 def record(table: Table, result: Mapping[str, object] | None) -> Table:
-    """Add this stage's history entry and result to a table."""
+    """Add this stage's history entry and result to a table, and update its earlier results."""
     run = current()
+    table.results.pop(run.name, None)
+    follow_rows(table)
     if result is not None:
         table.results[run.name] = metadata.to_plain(result)
-    table.meta["history"].append(metadata.to_plain(run.history_entry()))
+    counts = {"n_rows": len(table), "n_kept": table.meta["rows"]["n_kept"]}
+    entry = run.history_entry() | counts | {"rejected": rejections(table)}
+    table.meta["history"].append(metadata.to_plain(entry))
     table.meta["recordings"] = metadata.to_plain(table.meta["recordings"])
     table.held_recordings = run.recordings
     return table

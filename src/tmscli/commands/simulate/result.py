@@ -3,6 +3,7 @@
 from typing import NotRequired, TypedDict
 
 from tmscli.arrays import Json
+from tmscli.commands.shared.outdated_results import unchanged
 from tmscli.commands.shared.summary import Lines
 
 
@@ -50,3 +51,6 @@ def summarize(result: SimulateResult) -> Lines:
         timing = f"EMG {mess['emg_delay_ms']:.1f} ms late, recharge at {mess['recharge_ms']:.1f} ms"
         lines.append(("messy", f"{timing}, bad channel {mess['bad_channel'] or 'none'}"))
     return lines
+
+
+recount = unchanged

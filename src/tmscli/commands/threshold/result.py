@@ -6,6 +6,7 @@ from typing import TypedDict, cast
 
 from tmscli.arrays import Json
 from tmscli.commands.shared.conditions import in_natural_order
+from tmscli.commands.shared.outdated_results import remaining_groups
 from tmscli.commands.shared.readings import Reading, by_group, numbers
 from tmscli.commands.shared.summary import Lines, format_number, group_name, with_interval
 from tmscli.tables.table import Table
@@ -24,6 +25,12 @@ class ThresholdResult(TypedDict):
 
 def stored(table: Table) -> ThresholdResult:
     return cast(ThresholdResult, table.results["threshold"])
+
+
+def recount(result: ThresholdResult, table: Table) -> ThresholdResult | None:
+    """The thresholds whose rows are left."""
+    result["thresholds"] = remaining_groups(table, result["by"], result["thresholds"])
+    return result if result["thresholds"] else None
 
 
 def summarize(result: ThresholdResult) -> Lines:

@@ -2,6 +2,9 @@
 
 from collections.abc import Iterator
 
+from tmscli.arrays import count
+from tmscli.commands.shared.conditions import known_median
+from tmscli.commands.shared.outdated_results import rejections
 from tmscli.commands.shared.readings import PHASE_KEYS, Reading, numbers
 from tmscli.commands.shared.summary import Lines, format_number
 from tmscli.live.session import TriggerResult
@@ -14,6 +17,16 @@ ENDINGS = {
     "key": "it was stopped from the keyboard",
     "panel": "the panel closed",
 }
+
+
+def recount(result: TriggerResult, table: Table) -> TriggerResult | None:
+    """The result holds while all its pulses are there; that of their MEPs follows ``keep``."""
+    if count(~table.is_null("trial") & ~table.is_null("status")) != result["n_pulses"]:
+        return None
+    if "muscle" in result:
+        result["spoiled"] = rejections(table)
+        result["median_mep_uv"] = known_median(table.numbers("mep_uv")[table.kept()])
+    return result
 
 
 def summarize(result: TriggerResult) -> Lines:
