@@ -11,6 +11,7 @@ from typing import Any, TextIO
 
 import click
 
+from tmscli.cli.completion import completer
 from tmscli.cli.shell import Shell
 from tmscli.commands import command_module, listed
 from tmscli.commands.shared.declaring import Option, Options
@@ -128,6 +129,7 @@ def _click_option(declared: Option, help: str) -> click.Option:
         help=help,
         metavar=declared.metavar,
         required=declared.required,
+        shell_complete=completer(declared),
         envvar=declared.envvar,
         show_envvar=bool(declared.envvar),
         **kind,

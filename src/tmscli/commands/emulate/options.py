@@ -55,11 +55,13 @@ class EmulateOptions(PersonOptions, FileOptions, common.TableOutput):
 
     amplifier: str | None = option(
         parse=one_of(*AMPLIFIERS),
+        offers=lambda: AMPLIFIERS,
         metavar="KIND:WHERE",
         help=f"Stream on loopback as {', '.join(AMPLIFIERS)} (float32 samples on stdout).",
     )
     stimulator: str | None = option(
         parse=one_of(*STIMULATORS),
+        offers=lambda: STIMULATORS,
         metavar="KIND:PORT",
         help=f"Be {', '.join(STIMULATORS)}, where PORT is a new file that acts as a serial port.",
     )
@@ -69,6 +71,7 @@ class EmulateOptions(PersonOptions, FileOptions, common.TableOutput):
         multiple=True,
         parse=lambda texts: tuple(map(_fault, texts)),
         metavar="NAME[@START[-END]]",
+        offers=lambda: AMPLIFIER_FAULTS | STIMULATOR_FAULTS,
         stored_as="faults",
         help=f"A fault, from and until these seconds. Amplifier: {', '.join(AMPLIFIER_FAULTS)}. "
         f"Stimulator: {', '.join(STIMULATOR_FAULTS)}.",

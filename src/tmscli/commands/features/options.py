@@ -80,6 +80,7 @@ class FeaturesOptions(EegOptions, common.TableOutput):
         spell=_spell_bands,
         parse=_check_bands,
         metavar="LO HI|NAME",
+        offers=lambda: NAMED_BANDS,
         when=NO_MODEL,
         stored_as="bands",
         help=f"A band in Hz, or one of {', '.join(NAMED_BANDS)}; repeat for several. "

@@ -7,6 +7,12 @@ from tmscli.commands.shared.values import File, OutputFile
 from tmscli.errors import UsageError
 
 
+def _figure_names() -> list[str]:
+    from tmscli.commands.plot.catalogue import all_kinds  # which loads Matplotlib
+
+    return sorted(all_kinds())
+
+
 class PlotOptions(Options):
     """Draw a table's results. No display is needed.
 
@@ -23,7 +29,7 @@ class PlotOptions(Options):
 
     output: File = option(OutputFile(".png", ".svg", ".pdf", ".html"))
     """The figure to write (.png, .svg or .pdf), or the report (.html)."""
-    kind: str | None = option(metavar="NAME")
+    kind: str | None = option(metavar="NAME", offers=_figure_names)
     """Which figure to draw. Default: the main figure of the table's latest result."""
     list: bool = switch()
     """List the figures that suit the table."""

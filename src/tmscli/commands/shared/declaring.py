@@ -11,7 +11,7 @@ import ast
 import inspect
 import os
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
@@ -59,6 +59,7 @@ class Option:
     negatable: bool = False  # a switch that has a --no- form
     spell: Callable[[Any], Any] | None = None  # expands shorthand, before ``type`` sees it
     parse: Callable[[Any], Any] | None = None  # checks or converts a value that is not None
+    offers: Callable[[], Iterable[str]] | None = None  # for completion, if the metavar lists none
     when: tuple[Condition, ...] = ()
     follows: str | None = None  # a preset's value lapses when the user gives that other option
     heading: str | None = None  # in the help, of this option and the class's later ones

@@ -58,6 +58,7 @@ RECORD = option(
 )
 SOURCE = option(
     parse=one_of(*SOURCES),
+    offers=lambda: SOURCES,
     metavar="KIND:WHERE",
     help=f"The EEG and EMG: {', '.join(SOURCES)} (float32 samples on stdin).",
 )
@@ -95,6 +96,7 @@ class StimulatorOptions(Options):
     stimulator: str = option(
         default="dry-run",
         parse=one_of("dry-run", *STIMULATORS),
+        offers=lambda: ("dry-run", *STIMULATORS),
         metavar="KIND:PORT",
         help=f"{', '.join(STIMULATORS)}. Its port is not even opened without --arm.",
     )
