@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from tmscli.commands import COMMANDS
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 if TYPE_CHECKING:
     from tmscli.commands.clean.options import clean as clean
