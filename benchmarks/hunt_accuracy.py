@@ -1,6 +1,6 @@
 """``hunt`` beside SAMT's rule on virtual subjects: ``python benchmarks/hunt_accuracy.py [N]``.
 
-Prints the table of docs/hunt.md, in about 9 minutes for the default 2,000 subjects. Both rules meet
+For docs/accuracy/phase.md. The default 2,000 subjects take about 9 minutes. Both rules meet
 the same subjects with the same noise at each pulse, use whole percents, and may reach 130 %, as in
 Wang et al. (2023). Seeded, so the figures repeat. The hunt's steps were chosen on another seed.
 """

@@ -1,4 +1,4 @@
-"""The accuracy tables of docs/phase.md: every estimator on real EEG, beside outside peers.
+"""For docs/accuracy/phase.md: every estimator on real EEG, beside outside peers.
 
 Calibration is on the first half of each recording and scoring on the second. The estimators are
 compared every 25 ms, against a reference made by SciPy.
@@ -59,7 +59,7 @@ def measure(path, rhythm, options=(), reading=None):
     scored, step = np.isfinite(table["true_phase_deg"]), round(result["rate_hz"] / peers.SCORED_HZ)
     rows = {name: np.flatnonzero(scored & (table["method"] == name))[::step] for name in METHODS}
     estimates = table["amplitude_uv"] * np.exp(1j * np.radians(table["phase_deg"]))
-    values = {name: estimates[own] for name, own in rows.items()}
+    values = {name: estimates[chosen] for name, chosen in rows.items()}
     ends = np.round(table["time_s"][rows["learned"]] * sfreq).astype(int)
     for name, make in PEERS.items():
         n, estimate = make(sfreq, band)
@@ -105,20 +105,20 @@ def results(rhythm, *options):
 def print_gates():
     def cell(scores, gate):
         keys = ("passed_pct", "pulses_lost_pct", "within_45_gain_pct")
-        values = np.array([[own["gates"][gate][key] for key in keys] for own in scores], float)
+        values = np.array([[each["gates"][gate][key] for key in keys] for each in scores], float)
         return "{:.0f} %, {:.0f} %, {:+.1f}".format(*np.nanmean(values, axis=0))
 
     options = [*" ".join(GATES.values()).split(), "--blink-lead=Fp1", "--blink-lead=Fp2"]
     columns = results("mu", *options) | results("theta", *options)
-    rows = [[f"`{GATES[gate]}`", *(cell(own, gate) for own in columns.values())] for gate in GATES]
+    rows = [[f"`{GATES[gate]}`", *(cell(col, gate) for col in columns.values())] for gate in GATES]
     print_table(["Passed, pulses lost, points gained", *columns], rows)
 
 
 def print_pulses():
     def cell(scores):
-        gated = np.mean([own["gated"]["within_45_pct"] for own in scores])
+        gated = np.mean([each["gated"]["within_45_pct"] for each in scores])
         n, within = np.array(
-            [[own["fired"][k] for k in ("n", "within_45_pct")] for own in scores]
+            [[each["fired"][k] for k in ("n", "within_45_pct")] for each in scores]
         ).T
         return f"{gated:.1f} %, {n @ within / n.sum():.0f} % of {n.sum():.0f}"
 

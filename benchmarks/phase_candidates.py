@@ -1,4 +1,4 @@
-"""Estimators that might have beaten ``learned``, and how far from it each one is (docs/phase.md).
+"""Estimators that might have beaten ``learned``, and how far from it each one is.
 
 Each candidate takes a ``Case`` and returns its analytic values at ``case.test``. Their settings
 are those that did best on the tuning person.

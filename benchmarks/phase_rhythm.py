@@ -1,4 +1,4 @@
-"""The tables of docs/phase.md on ``--method rhythm``: pulses against the true source, and nulls.
+"""For docs/accuracy/phase.md: the pulses of ``--method rhythm`` against the true source, and nulls.
 
 Each signal goes through ``phase-sim``, aiming at the trough with a loop delay of 8 ms. The
 estimates and pulses in its table are then compared with a source that it never saw. The method's

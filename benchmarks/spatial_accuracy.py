@@ -1,4 +1,4 @@
-"""The tables of docs/spatial-filters-and-spectra.md: each filter, on data it was not made from."""
+"""For docs/accuracy/phase.md: each spatial filter, on data it was not made from."""
 
 import harness  # isort: skip
 

@@ -10,6 +10,8 @@ SLIP_OVER_MEDIAN = 5  # Gordon et al. 2021
 def stable_durations_s(analytic: Complexes, sfreq: float) -> Floats:
     """The times between phase slips: bends in the unwrapped phase above 5 times the median.
 
+    The bend passes through zero in the middle of a slip, so many periods are only a few samples
+    long. They count, as the paper's rule has it.
     NaN marks samples without a phase; a period that one of them cuts short is not counted.
     An analytic signal of shape (n_samples,) gives (n_periods,).
     """

@@ -13,7 +13,10 @@ FAULTS = ("missing", "clipped", "artefact", "flat")
 
 @compiled
 def _last_fault(data: Floats, state: Floats, max_step: float, n_flat: int) -> tuple[int, int, int]:
-    """The last faulty sample or -1, its fault and its channel. Compiled: it precedes each pulse."""
+    """The last faulty sample or -1, its fault and its channel. Compiled: it precedes each pulse.
+
+    ``state`` (n_channels, 4) holds the two rails, the last value and how often it has repeated.
+    """
     found = (-1, 0, 0)
     for channel in range(len(state)):
         low, high, previous, run = state[channel]

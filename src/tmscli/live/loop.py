@@ -23,7 +23,7 @@ CHORES_S = 0.05  # between looks at the disk and the operator
 IDLE_BLOCK_S = 0.02  # how much signal to take at once while no pulse is possible
 LAST_S = 0.0005  # a step's last samples are read alone, so that little work follows the last one
 HAND_OVER_S = 0.0005  # after a command, the CPU is left to the port's driver
-FLUSH_S = 0.25
+FLUSH_S = 0.25  # between hand-overs of samples to the disk's thread
 AFTER_S = 1.0  # how long the stream is followed after the last pulse, for its marker and MEP
 
 

@@ -26,7 +26,7 @@ def true_phases_deg(
 ) -> Floats:
     """``phase-sim``'s reference phase at each onset; NaN near an end, a break or a fault.
 
-    ``channels`` are those that the fault_finder watches, led by the model's own.
+    ``channels`` are those that the fault finder watches, led by the model's own.
     """
     picks, phases = recording.pick(channels), np.full(len(onsets_s), np.nan)
     sensors, n_reach = model.sensors, round(reach_s(model) * model.sfreq)

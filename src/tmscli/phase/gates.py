@@ -23,10 +23,10 @@ COLUMNS = {
 FLOORS = ("amplitude", "power", "confidence")
 STRENGTHS = ("amplitude", "power")  # the gates that can follow the recent past
 ARTEFACTS = ("range", "blink")  # the gates that an artefact shuts
-# So many times its recent median, a strength is an artefact: real mu bursts stay under it.
+# A value of this many times its recent median is an artefact: real mu bursts stay under it.
 ARTEFACT_RATIOS = {"amplitude": 8.0, "power": 30.0}
-BLINK_HOLD_S = 0.7
-POWER_WINDOW_S = 1.024
+BLINK_HOLD_S = 0.7  # Gordon et al.
+POWER_WINDOW_S = 1.024  # Schaworonkow et al.
 FOLLOW_STEP_S = 0.5
 
 

@@ -11,7 +11,7 @@ from tmscli.arrays import Floats
 from tmscli.phase.calibration import fitted_confidence
 from tmscli.phase.estimator import LinearEstimator
 from tmscli.phase.frontend import SIGNAL
-from tmscli.phase.gates import passes
+from tmscli.phase.gates import ARTEFACTS, passes
 from tmscli.phase.learned import RIDGES
 from tmscli.phase.model import PhaseModel
 from tmscli.phase.reference import Reference
@@ -23,7 +23,6 @@ from tmscli.stats.circular import angle_deg
 # Frames of noise. At 250 Hz the larger count is 4 minutes, which gives the share of all estimates
 # to about a point and that of pulses to about two. The forecast costs too much for so many.
 N_FRAMES, N_FORECAST_FRAMES = 2**16, 2**14
-ARTEFACT_GATES = ("range", "blink")  # noise has no artefacts for them to shut out
 
 
 def beside_no_rhythm(
@@ -86,7 +85,8 @@ def _rehearse_on_noise(real: Rehearsal, reference: Reference, background: Floats
 
 def _model_for_noise(model: PhaseModel, reference: Reference, spectrum: Floats) -> PhaseModel:
     """``learned`` adapts to any spectrum, and so is solved again for that of the noise."""
-    gates = {gate: level for gate, level in model.gates.items() if gate not in ARTEFACT_GATES}
+    # Noise has no artefacts for the range and blink gates to shut out.
+    gates = {gate: level for gate, level in model.gates.items() if gate not in ARTEFACTS}
     estimator = model.estimator
     if model.method == "learned":
         response = reference.response(len(spectrum), model.task.rate_hz, model.task.ahead_s)

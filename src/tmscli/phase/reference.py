@@ -15,12 +15,12 @@ from tmscli.dsp.filters import (
 )
 from tmscli.errors import TmscliError
 
-FLAT_S = 0.1
+FLAT_S = 0.1  # a signal that stands still for this long is no EEG
 
 
 @dataclass(frozen=True)
 class Reference:
-    """An FIR of order ``length_s``, forward and backward, then the Hilbert transform."""
+    """A Hamming FIR of order ``length_s``, forward and backward, then the Hilbert transform."""
 
     band: Band
     length_s: float = 1.0

@@ -7,7 +7,7 @@ from tmscli.dsp.filters import Band, true_runs
 from tmscli.dsp.spectra import hann_periodograms
 
 CLIFF_DB = 25.0  # within an octave. Raw EEG falls by under 15 dB, mains and rhythms aside.
-TRANSIENT_RATIO = 40.0
+TRANSIENT_RATIO = 40.0  # of a step between frames to the median step
 
 
 def spectral_cliff_hz(signal: Floats, rate_hz: float, band: Band) -> float | None:

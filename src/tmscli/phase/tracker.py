@@ -16,7 +16,7 @@ from tmscli.stats.circular import angle_deg
 
 BATCH_FRAMES = 1024  # bounds the memory of a long chunk's windows
 FLAT_UV = 1e-8  # below this an amplitude is rounding error, and its phase means nothing
-PACE_STEP_PERCENTILES = 2.0
+PACE_STEP_PERCENTILES = 2.0  # by which each pulse moves a threshold toward the wanted interval
 
 
 class Estimate(NamedTuple):

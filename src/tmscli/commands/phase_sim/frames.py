@@ -8,7 +8,7 @@ import numpy as np
 
 from tmscli.arrays import Floats
 from tmscli.channels import find_channel
-from tmscli.commands.shared.rest import usable_segments
+from tmscli.commands.shared.rest import VITAL_WEIGHT, usable_segments
 from tmscli.dsp.filters import Band
 from tmscli.errors import TmscliError, listing, warn
 from tmscli.phase.frontend import SIGNAL, FrontEnd, Sensors
@@ -18,8 +18,7 @@ from tmscli.recordings.base import Recording
 
 CHUNK_VALUES = 500_000  # 4 MB a read
 GORDON_EYES, GORDON_BROWS = ("EOG1", "EOG2"), ("Fp1", "Fp2")
-VITAL_WEIGHT = 0.2  # of the largest weight
-N_FINGERPRINT = 200
+N_FINGERPRINT = 200  # the first usable frames, by which a recording is known again
 
 
 @dataclass(frozen=True)

@@ -106,5 +106,5 @@ def _warn_of_devices(options: AimingOptions, rules: Rules, design: Design) -> No
     if kind_of(options.stimulator) == "ttl":
         warn(
             "a trigger line cannot check the intensity or the mode, or disarm; do so by hand, and "
-            "arm only 2 s into the run, since a box that boots can make an edge"
+            "arm only 2 s into the experiment, since a box that boots can make an edge"
         )

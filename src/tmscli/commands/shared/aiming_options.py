@@ -22,7 +22,7 @@ LATEST_WINDOW_S = 0.5  # an MEP must be measured well before the next pulse is d
 
 
 class AimingOptions(SafetyOptions, SourceOptions):
-    """The options that every run of the live loop has."""
+    """The options that every experiment has."""
 
     model: Files = option(INPUT_FILE, multiple=True, metavar="FILE", stored_as="models")
     """A model from phase-sim or decode; give it twice for one of each."""

@@ -69,7 +69,7 @@ class SourceOptions(FileOptions):
 
     source: str | None = SOURCE
     timeout: Time = common.time(0.1, 600, default=5, heading="The stream")
-    """How long to wait for the stream, before and during a run."""
+    """How long to wait for the stream, before and during an experiment."""
     block: OptionalTime = common.time(0, 0.25, when=REPLAY)
     """How much of a replay arrives at once. Default: a sample."""
     stream_channels: str | None = option(
@@ -142,7 +142,7 @@ class SafetyOptions(StimulatorOptions):
     """How much signal to discard after a pulse or a fault."""
     event: str | None = option(metavar="NAME", heading="The stream")
     """Marker or channel on which the stream shows each pulse. It measures the loop's delay, and a
-    pulse that was not asked for ends the run, as do three in a row that do not show."""
+    pulse that was not asked for ends the experiment, as do three in a row that do not show."""
     record: File = RECORD
 
     @property

@@ -1,4 +1,4 @@
-"""From the options of ``device_options.py`` to a stream, a stimulator and a run's limits."""
+"""From the options of ``device_options.py`` to a stream, a stimulator and their limits."""
 
 import itertools
 import math
@@ -106,7 +106,7 @@ def screening(options: SafetyOptions) -> Screening:
 
 
 def log_path(options: SafetyOptions, output: Path | None) -> Path | None:
-    """``--log-file`` or, since an armed run always has a log, a new name beside the output."""
+    """``--log-file`` or, as an armed experiment must have a log, a new name beside the output."""
     if options.log_file or not options.is_armed:
         return options.log_file
     return new_log_path(options.command, output)
@@ -120,7 +120,7 @@ def new_log_path(command: str, output: Path | None) -> Path:
 
 
 def check_new(log: Path | None, record: Path | None) -> None:
-    """What a session writes cannot be made again, so a repeated command line must not lose it."""
+    """An experiment's files cannot be made again, so a repeated command must not lose them."""
     siblings = [record.with_suffix(suffix) for suffix in (".eeg", ".vmrk")] if record else []
     for path in (log, record, *siblings):
         if path and path.exists():

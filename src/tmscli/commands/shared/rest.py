@@ -11,8 +11,11 @@ from tmscli.errors import TmscliError, warn
 from tmscli.recordings.base import Recording
 
 RATE_HZ = 250.0  # as in Gordon et al. 2021
-BLOCK_VALUES = 1_000_000
-ARTEFACT_OVER_MEDIAN = 12
+BLOCK_VALUES = 1_000_000  # 8 MB a read
+ARTEFACT_OVER_MEDIAN = 12  # of a quarter second's range to the usual one
+# A flat channel with this share of a spatial filter's largest weight is an error. One dead
+# channel in a large average matters little; in a small montage it is the signal.
+VITAL_WEIGHT = 0.2
 
 
 def usable_segments(recording: Recording, picks: Sequence[int]) -> list[tuple[int, int]]:

@@ -50,7 +50,6 @@ def _average(
 def _from_rest(
     recording: Recording, options: SpatialFilterOptions
 ) -> tuple[Table, SpatialFilterResult]:
-
     names, path = filters.usable_channels(recording, options.exclude), options.lead_field
     field = read_lead_field(path, recording.names("eeg")) if path else None
     if options.method == "lcmv":

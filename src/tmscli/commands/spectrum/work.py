@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from tmscli.arrays import Floats, count
-from tmscli.commands.shared.rest import RestReader
+from tmscli.commands.shared.rest import VITAL_WEIGHT, RestReader
 from tmscli.commands.shared.running import Advance, progress
 from tmscli.commands.shared.spatial import default_spatial, spatial_weights
 from tmscli.commands.shared.tables import finish
@@ -86,8 +86,8 @@ def _read_signals(
         parts += [block] if follows_on else [gap, block]
     if len(parts) > 1 and reader.flat.any():
         flat = listing(np.array(names)[reader.flat])
-        # One dead channel in a large average matters little; in a small montage it is the signal.
-        if (np.abs(mix[:, reader.flat]).max(axis=1) >= 0.2 * np.abs(mix).max(axis=1)).any():
+        vital = VITAL_WEIGHT * np.abs(mix).max(axis=1)
+        if (np.abs(mix[:, reader.flat]).max(axis=1) >= vital).any():
             raise TmscliError(f"{flat} is flat in {recording.path}; choose a --spatial without it")
         warn(f"{flat} is flat in {recording.path}, and has a small weight in the signal")
     signals = np.array([without_flat_stretches(row, reader.sfreq) for row in np.hstack(parts)])

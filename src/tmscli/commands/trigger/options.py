@@ -64,7 +64,7 @@ class TriggerOptions(AimingOptions, common.TableOutput):
     """The motor threshold in % of maximum output, or hunt's table. Intensities are then in % of
     it, but --max-intensity is not."""
     repeats: int | None = common.count(least=1, most=100_000, when=UNSCHEDULED)
-    """Trials for each target at each intensity. Default: until the run is ended."""
+    """Trials for each target at each intensity. Default: until the experiment is ended."""
     schedule: File = option(INPUT_FILE, metavar="TABLE")
     """The trials in order, a row each, with the columns target and intensity_pct."""
     follow: OptionalTime = common.time(1, 3600, heading="When to fire")

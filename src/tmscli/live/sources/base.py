@@ -15,8 +15,8 @@ from tmscli.live.system import readable
 from tmscli.recordings.base import Marker
 
 MAX_DRIFT = 2e-4  # between an amplifier's crystal and the computer's
-SETTLE_S = 1.0
-SPIN_S = 0.0007
+SETTLE_S = 1.0  # for which packets must keep real time before their samples' age is trusted
+SPIN_S = 0.0007  # samples that are due this soon are waited for without sleeping
 LONGEST_BLOCK_S = 1.0
 
 

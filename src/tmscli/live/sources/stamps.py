@@ -3,6 +3,8 @@
 Makers' programs stamp a chunk when they get round to it, which can be tens of ms late. The
 amplifier's crystal is steady, though, so samples are timed by counting them. A stamp that is late
 for its count is jitter if the next ones catch up, and a gap if they do not.
+
+This follows the sources of Brain Products' and ANT's LSL connectors.
 """
 
 import math

@@ -23,12 +23,12 @@ from tmscli.live.stimulators.ttl import TtlLine
 T = TypeVar("T")
 Waits: TypeAlias = Generator[None, None, T]
 
-POLL_S = 0.3
+POLL_S = 0.3  # between read-backs, which are also a Magstim's keep-alive
 POLL_GRACE_S = 0.15  # how long a planned pulse may put a poll off
 TRUSTED_S = 0.75  # how long a read-back vouches for a pulse
 LISTENED_S = 0.05  # after a longer stall, a change of the settings may be waiting unread
-REPLY_S = 1.0
-CHARGE_S = 15.0
+REPLY_S = 1.0  # after which a unit counts as silent
+CHARGE_S = 15.0  # after which an armed unit that has not charged is a fault
 
 
 class LinkedStimulator(Stimulator):

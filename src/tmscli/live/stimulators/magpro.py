@@ -1,4 +1,13 @@
-"""The driver of the MagVenture MagPro, whose front panel stays live and sends frames unasked."""
+"""The driver of the MagVenture MagPro, whose front panel stays live and sends frames unasked.
+
+It assumes what only hardware can settle:
+
+- A disabled unit may or may not take an amplitude, so that is set before enabling and again after.
+  One that is enabled at a hidden, higher amplitude is disabled as soon as it says so.
+- Going by their names, Ext. Seq. Start and Ext. Seq. Cont start a train at an edge. If Sequence
+  ignores the edge, the pulse goes unreported, which ends the experiment.
+- Each pulse is reported, and the unit is charged ``SETTLE_S`` after a new amplitude.
+"""
 
 from collections import Counter
 

@@ -1,4 +1,18 @@
-"""The driver of the Magstim 200², BiStim² and Rapid², which it tells apart by their replies."""
+"""The driver of the Magstim 200², BiStim² and Rapid², which it tells apart by their replies.
+
+A Magstim does not report pulses, so one that loses its charge without a command is taken to have
+fired. To see that, the driver polls without a break while the unit charges, and throughout with a
+trigger line. It assumes what only hardware can settle:
+
+- The status 88 after a pulse, seen only on a BiStim², may last for any time. If it is shorter
+  than a poll, a stray pulse at the very moment of recharging is missed.
+- Only a pulse or a new power clears the ready bit, and a new power never gives the status 88.
+  Otherwise a healthy experiment ends with "a pulse that was not asked for".
+- A reply holds the status from before its command, as MagPy has it.
+- Polling does not delay a pulse on the trigger line.
+- A 200² refuses the BiStim²'s mode command, or says single. One client is the source of the modes.
+- The times of arming, recharging, changing the power and disarming are MagPy's.
+"""
 
 import math
 import re

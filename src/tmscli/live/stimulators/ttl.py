@@ -5,7 +5,7 @@ from tmscli.live.clock import Clock
 from tmscli.live.stimulators.base import Stimulator
 from tmscli.live.stimulators.port import Port
 
-WIDTH_S = 0.01
+WIDTH_S = 0.01  # for which the line is high
 DRAIN_S = 0.05  # for a byte to leave the computer
 BOOT_S = 2.0  # many boards reset when their port opens, and their outputs may move meanwhile
 
