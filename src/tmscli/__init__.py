@@ -24,11 +24,14 @@ if TYPE_CHECKING:
     from tmscli.commands.phase_sim.options import phase_sim as phase_sim
     from tmscli.commands.plot.options import plot as plot
     from tmscli.commands.predict.options import predict as predict
+    from tmscli.commands.select.options import select as select
     from tmscli.commands.shared.models import load_model as load_model
     from tmscli.commands.show.options import show as show
     from tmscli.commands.simulate.options import simulate as simulate
     from tmscli.commands.spatial_filter.options import spatial_filter as spatial_filter
     from tmscli.commands.spectrum.options import spectrum as spectrum
+    from tmscli.commands.stack.options import stack as stack
+    from tmscli.commands.summarize.options import summarize as summarize
     from tmscli.commands.threshold.options import threshold as threshold
     from tmscli.decoding.estimators import BayesClassifier as BayesClassifier
     from tmscli.decoding.estimators import CSPClassifier as CSPClassifier

@@ -100,9 +100,7 @@ def _fit(text: str, delimiter: str) -> float:
 
 def write(table: Table, file: IO[bytes], delimiter: str) -> None:
     """Write the scalar columns as UTF-8 text."""
-    names = [name for name in table if table[name].ndim == 1]
-    if arrays := [name for name in table if name not in names]:
-        warn(f"text cannot hold the array columns {listing(arrays)}; Parquet and NPZ keep them")
+    names = scalar_columns(table, "text")
     columns = [_cells(table, name) for name in names]
     # Spreadsheets of other locales split at other separators, which could start a formula.
     needs_quotes = re.compile(f'[{DELIMITERS}"\r\n]')
@@ -111,6 +109,13 @@ def write(table: Table, file: IO[bytes], delimiter: str) -> None:
         cells = ['"' + c.replace('"', '""') + '"' if needs_quotes.search(c) else c for c in row]
         lines.append(delimiter.join(cells if any(cells) else ["NA"] * len(cells)))  # not blank
     file.write(("\n".join(lines) + "\n").encode(errors="replace"))
+
+
+def scalar_columns(table: Table, holder: str) -> list[str]:
+    """The columns that a sheet can hold, with a warning of any others."""
+    if arrays := [name for name in table if table[name].ndim > 1]:
+        warn(f"{holder} cannot hold the array columns {listing(arrays)}; Parquet and NPZ keep them")
+    return [name for name in table if name not in arrays]
 
 
 def _cells(table: Table, name: str) -> list[str]:

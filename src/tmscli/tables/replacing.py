@@ -7,6 +7,8 @@ those of every release, so the writers must keep to the patterns here.
 import os
 import re
 import stat
+import zipfile
+from contextlib import suppress
 from pathlib import Path
 
 from tmscli.errors import TmscliError
@@ -55,11 +57,23 @@ def check_replaceable(path: Path, *, over_recording: bool = False) -> None:
             raise TmscliError(
                 f"{part} is write-protected; write to another file, or allow it with chmod u+w"
             )
+        if len(sheets := _sheets_in(target)) > 1:
+            raise TmscliError(
+                f"{part} is a workbook of {len(sheets)} sheets, which would all be lost; "
+                "write to another file, or move that one away"
+            )
         if not over_recording and target.stat().st_size and (what := _recording_in(target)):
             raise TmscliError(
                 f"{part} {what} that simulate did not write, and a recording is never replaced; "
                 "write to another file, or move that one away"
             )
+
+
+def _sheets_in(path: Path) -> list[str]:
+    """The members of a workbook that are its sheets; none for any other file."""
+    with suppress(*npz.DAMAGE), zipfile.ZipFile(path) as archive:
+        return [name for name in archive.namelist() if re.fullmatch(r"xl/worksheets/[^/]+", name)]
+    return []
 
 
 def _recording_in(path: Path) -> str | None:

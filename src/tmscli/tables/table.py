@@ -2,7 +2,7 @@
 
 import copy
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from fnmatch import fnmatchcase
 from functools import lru_cache
 from typing import Any
@@ -41,13 +41,13 @@ class Table:
         return self._find(name) is not None
 
     def __getitem__(self, name: str) -> Array:
-        return self._columns[self._spelling_of(name)]
+        return self._columns[self.spelling_of(name)]
 
     def __setitem__(self, name: str, values: ArrayLike) -> None:
         self.put(self._find(name) or name, values)
 
     def __delitem__(self, name: str) -> None:
-        name = self._spelling_of(name)
+        name = self.spelling_of(name)
         del self._columns[name]
         self.arrow_originals.pop(name, None)
 
@@ -65,7 +65,8 @@ class Table:
         self._columns[name] = column
         self.arrow_originals.pop(name, None)
 
-    def _spelling_of(self, name: str) -> str:
+    def spelling_of(self, name: str) -> str:
+        """A column's name as the table spells it."""
         if (found := self._find(name)) is None:
             raise TmscliError(f"the table has no column {name!r}; it has {listing(self)}")
         return found
@@ -143,12 +144,13 @@ class Table:
         self["keep"] = kept & (new == "")
         self["reason"] = np.where(kept & (new != ""), new, old)
 
-    def take(self, rows: Ints | Bools) -> "Table":
-        """A new table of the chosen rows, with a copy of the metadata."""
-        index = np.arange(len(self))[rows]
-        table = Table({name: self[name][index] for name in self}, copy.deepcopy(self.meta))
+    def take(self, rows: Ints | Bools, columns: Sequence[str] | None = None) -> "Table":
+        """A new table of the chosen rows and columns, with a copy of the metadata."""
+        index, names = np.arange(len(self))[rows], list(self) if columns is None else columns
+        table = Table({name: self[name][index] for name in names}, copy.deepcopy(self.meta))
         table.arrow_originals = {
-            name: original.take(index) for name, original in self.arrow_originals.items()
+            name: self.arrow_originals[name].take(index)
+            for name in self.arrow_originals.keys() & names
         }
         table.held_recordings = self.held_recordings
         return table

@@ -23,8 +23,8 @@ class GroupOptions(common.TableOutput):
     """Gather people's results into a row for each person and condition, and test them.
 
     Takes what mep, decode, permtest, predict, iocurve, threshold, contrast, phase-sim, trigger,
-    spectrum and spatial-filter wrote, and any table with a column 'person'. Each measure is tested
-    against chance and between conditions, with FDR and Bonferroni corrections.
+    spectrum, spatial-filter and summarize wrote, and any table with a column 'person'. Each measure
+    is tested against chance and between conditions, with FDR and Bonferroni corrections.
 
     \b
     Examples:
@@ -36,9 +36,7 @@ class GroupOptions(common.TableOutput):
     takes = common.TABLES
 
     preset: str | None = common.preset("group")
-    names: str | None = option(metavar="TEMPLATE")
-    """How paths end, such as '{person}_{condition}' or '{condition}/{person}'. Default: the person
-    is sub-… or the file's name, and what else differs is the condition."""
+    names: str | None = common.NAMES
     measure: Many[str] = option(multiple=True, metavar="GLOB", stored_as="measures")
     """A column of the output to test; repeatable. Default: each result's main measures."""
     control: Text = option(metavar="VALUE")

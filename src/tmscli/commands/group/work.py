@@ -9,13 +9,16 @@ from tmscli.commands.group.pooling import pool
 from tmscli.commands.group.result import GroupResult
 from tmscli.commands.group.sheet import gather
 from tmscli.commands.group.testing import run_tests
+from tmscli.commands.shared.file_names import name_inputs
 from tmscli.commands.shared.running import current, progress
 from tmscli.commands.shared.tables import finish, input_name, is_pipe, read_input
 from tmscli.tables.table import Table
 
 
 def run(options: GroupOptions) -> Table:
-    files, details = _read(options), None
+    # One table at a time, as a person's signals can take a gigabyte.
+    named, details = name_inputs(options.inputs, options.names), None
+    files = ((source, read_input(path)) for source, path in named)
     if options.generalize:
         from tmscli.commands.group.generalize import Study
 
@@ -34,20 +37,3 @@ def run(options: GroupOptions) -> Table:
         **pool(sheet, options),
     }
     return finish(options, sheet.table(), result)
-
-
-def _read(options: GroupOptions) -> Iterator[tuple[Source, Table]]:
-    """One table at a time, as a person's signals can take a gigabyte."""
-    in_memory = current().tables if options.inputs[1:] else {}
-    paths = [path for path in options.inputs if not is_pipe(path) or str(path) in in_memory]
-    names = [_recording_of(in_memory.get(str(path))) or path for path in paths]
-    for source, path in zip(name_sources(names, options.names), paths, strict=True):
-        yield source, read_input(path)
-    if len(paths) < max(len(options.inputs), 1):
-        yield Source(input_name(None), "stdin"), read_input(None)
-
-
-def _recording_of(table: Table | None) -> Path | None:
-    """A table in memory has no name, so its recording's tells whose it is."""
-    entries = table.meta["recordings"].values() if table else ()
-    return next((Path(entry["paths"][0]) for entry in entries), None)

@@ -41,7 +41,7 @@ class TableOutput(Options):
     """Where a command's table goes."""
 
     output: File = option(OutputFile(*TABLE_SUFFIXES, allow_dash=True), heading="Output")
-    """Write the table to a .parquet, .npz, .csv or .tsv file instead of stdout."""
+    """Write the table to a .parquet, .npz, .csv, .tsv or .xlsx file instead of stdout."""
     format: str | None = option(
         [suffix[1:] for suffix in TABLE_SUFFIXES], stored_as="output_format"
     )
@@ -149,6 +149,11 @@ BY = option(
     parse=each_once,
     metavar="COLUMN",
     help="Analyse each value of this column apart. Repeat it for several.",
+)
+NAMES = option(
+    metavar="TEMPLATE",
+    help="How paths end, such as '{person}_{condition}' or '{condition}/{person}'. Default: the "
+    "person is sub-… or the file's name, and what else differs is the condition.",
 )
 NULL = option(
     ["blocks", "shuffle"],

@@ -7,7 +7,7 @@ import numpy as np
 
 from tmscli.arrays import Ints
 from tmscli.commands.shared.conditions import natural_order, usual_control
-from tmscli.commands.shared.readings import PERSON_COLUMNS
+from tmscli.commands.shared.readings import person_column
 from tmscli.commands.shared.running import say
 from tmscli.errors import listing, warn
 from tmscli.tables.table import Table, loose_spelling
@@ -45,16 +45,17 @@ def warn_of_blocks(table: Table, column: str, pairs: Iterable[tuple[Ints, Ints]]
         )
 
 
-def warn_of_pooled_people(table: Table, by: Sequence[str], members: Collection[Ints]) -> None:
+def warn_of_pooled_people(
+    table: Table, by: Sequence[str], members: Collection[Ints], remedy: str | None = None
+) -> None:
     """Warn if the rows of any one group are those of several people."""
-    asked = set(map(loose_spelling, by))
-    for column in table:
-        name = loose_spelling(column)
-        if name in asked or name.removesuffix("_id") not in (*PERSON_COLUMNS, "sub", "subj"):
-            continue
-        people = (np.unique(table[column][rows[~table.is_null(column)[rows]]]) for rows in members)
-        if len(most := max(people, key=len)) > 1:
-            warn(
-                f"the trials of {len(most)} people ({listing(most, 3)}) are pooled as if they "
-                f"were one person's; put --by {column} first, and pipe the result to 'tmscli group'"
-            )
+    column = person_column(table)
+    if column is None or loose_spelling(column) in map(loose_spelling, by):
+        return
+    values, known = np.asarray(table[column]), ~table.is_null(column)
+    if len(most := max((np.unique(values[rows[known[rows]]]) for rows in members), key=len)) > 1:
+        remedy = remedy or f"put --by {column} first, and pipe the result to 'tmscli group'"
+        warn(
+            f"the trials of {len(most)} people ({listing(most, 3)}) are pooled as if they "
+            f"were one person's; {remedy}"
+        )

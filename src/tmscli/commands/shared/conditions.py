@@ -2,7 +2,7 @@
 
 import re
 import zlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
 from typing import Any, TypeAlias, TypeVar
 
@@ -24,6 +24,7 @@ CONTROL_NAMES = (
 STAGES = {"baseline": -3, "base": -3, "bl": -3, "bsl": -3, "pre": -2, "before": -2, "during": -1}
 STAGES |= {"post": 1, "after": 1, "follow": 2, "followup": 2, "fu": 2, "retention": 2}
 SECONDS_IN = {"ms": 1e-3, "s": 1, "min": 60, "h": 3600, "d": 86_400, "day": 86_400, "days": 86_400}
+BIDS_KEY = re.compile(r"(?<![^_])(ses|task|acq|run|desc)-")
 Value = TypeVar("Value")
 
 
@@ -39,7 +40,27 @@ def groups(table: Table, by: Sequence[str], rows: Bools) -> dict[Key, Ints]:
         found.setdefault(tuple(column[row] for column in columns), []).append(row)
     if not found:
         raise TmscliError(f"no kept trial has a value in {listing(by)}; name another column")
+    for name, values in zip(by, zip(*found, strict=True), strict=True):
+        warn_of_spellings(name, values)
     return {key: np.array(found[key]) for key in sorted(found)}
+
+
+def warn_of_spellings(column: str, values: Iterable[object]) -> None:
+    """Warn of names that differ only in letter case or spaces, as they make separate groups."""
+    spellings: dict[str, list[str]] = {}
+    for value in dict.fromkeys(values):
+        if isinstance(value, str):
+            spellings.setdefault(folded(value), []).append(repr(value))
+    if alike := [" and ".join(sorted(names)) for names in spellings.values() if names[1:]]:
+        warn(
+            f"column {column!r} has {listing(alike, 3)}, which differ only in letter case or "
+            "spaces but count as different; if they are the same, spell them alike"
+        )
+
+
+def folded(text: str) -> str:
+    """A name without its letter case and its spaces."""
+    return "".join(text.split()).casefold()
 
 
 def levels(table: Table, column: str, rows: Bools) -> dict[Any, Ints]:
@@ -47,12 +68,18 @@ def levels(table: Table, column: str, rows: Bools) -> dict[Any, Ints]:
     return {key[0]: members for key, members in groups(table, [column], rows).items()}
 
 
+def matching_levels(text: str, values: Sequence[Any]) -> list[Any]:
+    """The values that the user typed: ``1`` finds 1.0, ``s1`` ``S  1``, and ``pre`` ``ses-pre``."""
+    for same in (str, _spelling, lambda name: _spelling(BIDS_KEY.sub("", name))):
+        if found := [value for value in values if same(str(value)) == same(text)]:
+            return found
+    return []
+
+
 def find_level(text: str, values: Sequence[Any], option: str) -> Any:
-    """The value that the user typed: ``1`` finds 1.0, and ``s1`` finds the marker ``S  1``."""
-    for same in (str, _spelling):
-        found = [value for value in values if same(str(value)) == same(text)]
-        if len(found) == 1:
-            return found[0]
+    """The one value that the user typed."""
+    if len(found := matching_levels(text, values)) == 1:
+        return found[0]
     raise TmscliError(f"{option} {text} is not among the conditions; choose from {listing(values)}")
 
 
@@ -101,7 +128,7 @@ def amplitude_column(table: Table, name: str) -> str | None:
     """The column of this name or, failing that, its like in another unit: ``MEP (mV)``."""
     if name in table:
         return name
-    stem, unit = _stem_and_unit(name)
+    stem, unit = stem_and_voltage(name)
     alike = (f"{stem}_{other}" for other in MICROVOLTS_PER if unit)
     return next((column for column in alike if column in table), None)
 
@@ -113,14 +140,14 @@ def microvolts(table: Table, name: str, unit: str | None = None) -> Floats:
     """
     column = amplitude_column(table, name) or name
     table.require(column, "run 'tmscli mep' first, or name the column with --amplitude")
-    return table.numbers(column) * MICROVOLTS_PER[unit or _stem_and_unit(column)[1] or "uV"]
+    return table.numbers(column) * MICROVOLTS_PER[unit or stem_and_voltage(column)[1] or "uV"]
 
 
 def amplitudes(table: Table, name: str, unit: str | None = None) -> Floats:
     """MEP sizes in µV as ``microvolts`` reads them, but finite, and NaN in rejected rows too."""
     sizes = microvolts(table, name, unit)
     column = amplitude_column(table, name) or name
-    sizes, named_unit = _only_kept(table, column, sizes), _stem_and_unit(column)[1]
+    sizes, named_unit = _only_kept(table, column, sizes), stem_and_voltage(column)[1]
     if unit and named_unit not in (None, unit):
         warn(f"column {column!r} is read in {unit}, as --unit says, although its name does not")
     largest = np.nanmax(np.abs(sizes))
@@ -193,12 +220,17 @@ def refuse_negative(column: str, values: Floats) -> None:
 
 def in_natural_order(rows: Sequence[Json]) -> list[Json]:
     """A result's rows, by the ``natural_order`` of each value of their ``group``."""
-    keys = [row["group"] for row in rows]
+    place = natural_places([row["group"] for row in rows])
+    return sorted(rows, key=lambda row: place(row["group"]))
+
+
+def natural_places(keys: Iterable[Key]) -> Callable[[Key], list[int]]:
+    """The function that sorts these keys by the ``natural_order`` of each of their values."""
     places = [
         {value: place for place, value in enumerate(natural_order(column))}
         for column in zip(*keys, strict=True)
     ]
-    return sorted(rows, key=lambda row: list(map(dict.__getitem__, places, row["group"])))
+    return lambda key: list(map(dict.__getitem__, places, key))
 
 
 def keyed_rng(seed: int, *key: Any) -> np.random.Generator:
@@ -211,7 +243,8 @@ def summary_table(trials: Table, by: Sequence[str], rows: Sequence[tuple[Key, Js
     names = list(rows[0][1])
     if clash := [name for name in by if name in names]:
         raise TmscliError(f"the result has a column {clash[0]!r} of its own; rename yours")
-    table = Table(meta=trials.meta | {"results": {}})
+    stacked = {name: result for name, result in trials.results.items() if name == "stack"}
+    table = Table(meta=trials.meta | {"results": stacked})  # which says where the trials came from
     for index, name in enumerate(by):
         table.put(name, [key[index] for key, _ in rows])
     for name in names:
@@ -222,7 +255,7 @@ def summary_table(trials: Table, by: Sequence[str], rows: Sequence[tuple[Key, Js
     return table
 
 
-def _stem_and_unit(column: str) -> tuple[str, str | None]:
+def stem_and_voltage(column: str) -> tuple[str, str | None]:
     """A name without its last word, and the voltage that this word spells, if it does."""
     spelling = re.sub(r"(?<=[a-z]{2}|[A-Z]{2})(?=[mu]V$)", "_", column)  # as in MEPmV
     stem, _, last = loose_spelling(re.sub(r"[-./,]", "_", spelling)).rpartition("_")
@@ -233,4 +266,4 @@ def _spelling(text: str) -> str:
     try:
         return repr(float(text))
     except ValueError:
-        return "".join(text.split()).casefold()
+        return folded(text)

@@ -10,8 +10,9 @@ import numpy as np
 
 from tmscli.arrays import Floats, Json
 from tmscli.stats.resampling import p_value
+from tmscli.tables.table import Table, loose_spelling
 
-PERSON_COLUMNS = ("person", "participant_id", "participant", "subject")
+PERSON_COLUMNS = ("person", "participant_id", "participant", "subject", "sub", "subj")
 UNITS = {"uv": "µV", "pct": "%", "deg": "°", "db": "dB", "hz": "Hz", "ms": "ms", "s": "s"}
 PHASE_KEYS = ("within_45_pct", "circular_sd_deg", "mean_error_deg")
 
@@ -31,6 +32,18 @@ class Reading:
     nulls: dict[str, Floats] = field(default_factory=dict)
     extras: Json = field(default_factory=dict)
     person: str | None = None
+
+
+def names_people(column: str) -> bool:
+    """Whether a column's name says that it tells people apart, as ``Subject ID`` does."""
+    return loose_spelling(column).removesuffix("id").rstrip("_") in PERSON_COLUMNS
+
+
+def person_column(table: Table) -> str | None:
+    """The column that says whose each row is, if there is one."""
+    if "person" in table:
+        return table.spelling_of("person")
+    return next(filter(names_people, table), None)
 
 
 def companion(measure: str, what: str) -> str:
@@ -58,7 +71,7 @@ def numbers(result: Mapping[str, Any], keys: Sequence[str], prefix: str = "") ->
 def by_group(columns: Sequence[str], row: Json, reading: Reading) -> Reading:
     """Label a curve or a threshold by its ``--by`` columns, one of which may name the person."""
     for column, value in zip(columns, row["group"], strict=True):
-        if column.strip().casefold() in PERSON_COLUMNS:
+        if names_people(column):
             reading.person = text_of(value)
         else:
             reading.labels += (text_of(value),)

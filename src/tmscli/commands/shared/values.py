@@ -28,7 +28,7 @@ File: TypeAlias = Parsed["str | os.PathLike[str] | Table | None", Path | None]
 Spatial: TypeAlias = Parsed["str | os.PathLike[str] | Table | None", str | None]
 Targets: TypeAlias = Parsed[str | float | Sequence[str | float], tuple[str, ...]]
 Files: TypeAlias = Parsed[Any, tuple[Path, ...]]
-TABLE_SUFFIXES = (".parquet", ".npz", ".csv", ".tsv")
+TABLE_SUFFIXES = (".parquet", ".npz", ".csv", ".tsv", ".xlsx")
 
 
 class Seconds(click.ParamType):  # type: ignore[type-arg]  # generic only in newer click

@@ -1,0 +1,3 @@
+"""``tmscli select``."""
+
+LISTED = "Trials", 7, "Take some of a table's rows and columns"

@@ -1,0 +1,63 @@
+"""Signs that tables do not belong in one stack."""
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from tmscli.errors import UsageError, listing, warn
+from tmscli.tables.joining import Named
+from tmscli.tables.table import Table
+
+# The parts of each result that say how its columns were measured.
+SETTINGS = {"mep": ("settings",), "label": ("method", "extremes", "width")}
+FEWEST_TELLING_ROWS = 5  # shorter tables may agree by chance
+
+
+def refuse_repeats(paths: Sequence[Path]) -> None:
+    """A file that is named twice would count each of its trials twice."""
+    seen = set()
+    for path in paths:
+        if path.resolve() in seen:
+            raise UsageError(f"{path} is given twice; give each table once")
+        seen.add(path.resolve())
+
+
+def warn_of_copies(parts: Sequence[Named]) -> None:
+    """Warn of tables whose measurements are the same, as when a file was saved under two names."""
+    first_with: dict[bytes, str] = {}
+    for part in parts:
+        table = part.table
+        measured = sorted(name for name in table if table[name].dtype.kind == "f")
+        if measured and len(table) >= FEWEST_TELLING_ROWS:
+            digest = hashlib.sha256(b"".join(table[name].tobytes() for name in measured)).digest()
+            if (first := first_with.setdefault(digest, part.name)) != part.name:
+                warn(f"{part.name} has the same measurements as {first}; if it is a copy, drop it")
+
+
+def warn_of_settings(parts: Sequence[Named]) -> None:
+    """Warn of each setting, and of the muscle, in which the tables that state it differ."""
+    stated: dict[str, dict[str, str]] = {}
+    for part in parts:
+        for setting, value in _settings(part.table):
+            stated.setdefault(setting, {}).setdefault(value, part.name)
+    for setting, found in stated.items():
+        if len(found) > 1:
+            examples = listing((f"{value} in {name}" for value, name in found.items()), 3)
+            warn(f"the tables differ in {setting} ({examples}); unless meant, measure them alike")
+
+
+def _settings(table: Table) -> Iterator[tuple[str, str]]:
+    if "muscle" in table:
+        yield "their muscle", " and ".join(sorted(set(map(str, table["muscle"].tolist()))))
+    for command, keys in SETTINGS.items():
+        result = table.results.get(command, {})
+        for key in filter(result.__contains__, keys):
+            yield from ((f"{command}'s {name}", text) for name, text in _flat(key, result[key]))
+
+
+def _flat(name: str, value: object) -> Iterator[tuple[str, str]]:
+    if isinstance(value, dict):
+        for key, inner in value.items():
+            yield from _flat(key, inner)
+    else:
+        yield name, str(value)
