@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tmscli.commands.group.names import differences, name_sources, without_folders
+from tmscli.commands.group.names import without_folders
+from tmscli.commands.shared.file_names import differences, name_sources
 from tmscli.tables.formats import read_table, write_table
 from tmscli.tables.table import Table
 

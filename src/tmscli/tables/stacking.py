@@ -49,7 +49,9 @@ def _stacked(name: str, parts: Sequence[Named], spelt: dict[int, str]) -> Array:
     held = {at: column for at, column in held.items() if not nulls[at].all()} or held
     shapes = {column.shape[1:]: parts[at].name for at, column in held.items()}
     if len(shapes) > 1:
-        found = listing((f"{shape or 'one value'} in {where}" for shape, where in shapes.items()), 3)
+        found = listing(
+            (f"{shape or 'one value'} in {where}" for shape, where in shapes.items()), 3
+        )
         raise TmscliError(
             f"the cells of column {name!r} differ in shape ({found}); leave it out with "
             "'tmscli select --columns'"

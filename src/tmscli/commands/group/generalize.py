@@ -8,12 +8,12 @@ import numpy as np
 from tmscli.arrays import Floats, Json
 from tmscli.channels import channel_key
 from tmscli.commands.group.generalize_inputs import PersonTrials, matched_windows, read_people
-from tmscli.commands.group.names import Source
 from tmscli.commands.group.options import GroupOptions
 from tmscli.commands.group.sheet import Row, Sheet
 from tmscli.commands.shared import workers
 from tmscli.commands.shared.conditions import find_level
 from tmscli.commands.shared.decoder_inputs import shuffle_block
+from tmscli.commands.shared.file_names import Source
 from tmscli.commands.shared.readings import against_null
 from tmscli.commands.shared.running import Advance
 from tmscli.decoding.folds import CHANCE, TRIALS_PER_CLASS_AND_FOLD

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tmscli.commands import COMMANDS, command_module
-from tmscli.commands.shared.readings import PERSON_COLUMNS, UNITS, Reading, text_of
+from tmscli.commands.shared.readings import UNITS, Reading, person_column, text_of
 from tmscli.commands.shared.values import each_once
 from tmscli.errors import TmscliError
 from tmscli.tables.table import Table
@@ -20,7 +20,7 @@ LABELS = {
     "median_silent_ms": "Median silent period (ms)",
 }
 SCORES = ("auc", "accuracy", "transfer_auc", "all_trials_auc")
-RATIOS = ("ratio", "mean_ratio", "median_ratio")
+RATIOS = ("ratio", "mean_ratio", "median_ratio", "geomean_ratio")
 ANGLE = "best_phase_deg"  # pooled on the circle, and kept out of the tests
 # The value at which a measure shows no effect.
 NO_EFFECT = (
@@ -85,11 +85,11 @@ def _reader(command: str) -> Any:
 
 def _rows_of_people(table: Table) -> Iterator[Reading]:
     """A table of people, such as a sheet of ages or what ``group`` wrote. Text is left aside."""
-    key = next((name for name in PERSON_COLUMNS if name in table), None)
+    key = person_column(table)
     if key is None:
         return
     numeric = [name for name in table if table[name].ndim == 1 and table[name].dtype.kind in "biuf"]
-    keys = (key, "condition", "keep")
+    keys = (key.strip().casefold(), "condition", "keep")
     columns = {n: table.numbers(n) for n in numeric if n.strip().casefold() not in keys}
     main = table.results.get("group", {}).get("tested") or [
         name for name in columns if not name.endswith(("p_value", "null_mean", "null_95th"))

@@ -10,14 +10,9 @@ import numpy as np
 
 from tmscli.arrays import Floats, Json
 from tmscli.commands.group.measures import ANGLE, ON_THE_WAY, read_measures
-from tmscli.commands.group.names import (
-    Source,
-    differences,
-    natural,
-    without_folders,
-    without_person,
-)
-from tmscli.commands.shared.conditions import Key
+from tmscli.commands.group.names import without_folders
+from tmscli.commands.shared.conditions import Key, natural_order, natural_places, warn_of_spellings
+from tmscli.commands.shared.file_names import Source, differences, without_person
 from tmscli.commands.shared.readings import Reading, text_of
 from tmscli.errors import TmscliError, listing, warn
 from tmscli.tables.table import Table, nullable
@@ -47,7 +42,7 @@ class Sheet:
 
     @property
     def people(self) -> list[str]:
-        return sorted({row.person for row in self.rows}, key=natural)
+        return natural_order(row.person for row in self.rows)
 
     def matching(self, patterns: Sequence[str], option: str) -> list[str]:
         """The measures that these names or globs stand for, in the order given."""
@@ -80,7 +75,7 @@ class Sheet:
         found = defaultdict(list)
         for row in rows:
             found[row.condition].append(row)
-        return {name: found[name] for name in sorted(found, key=natural)}
+        return {name: found[name] for name in natural_order(found)}
 
     def table(self) -> Table:
         """``person``, ``condition`` if there are any, and every measure."""
@@ -120,7 +115,9 @@ def gather(files: Iterable[tuple[Source, Table]]) -> Sheet:
         entries = _without_repeats(entries) if family.startswith(ON_THE_WAY) else entries
         for entry, condition in zip(entries, _conditions(entries), strict=True):
             _merge(rows.setdefault((entry.person, condition), Row(entry.person, condition)), entry)
-    sheet = Sheet([rows[key] for key in sorted(rows, key=lambda key: [*map(natural, key)])], [])
+    warn_of_spellings("person", (person for person, _ in rows))
+    warn_of_spellings("condition", (condition for _, condition in rows))
+    sheet = Sheet([rows[key] for key in sorted(rows, key=natural_places(rows))], [])
     sheet.main.extend(name for name in dict.fromkeys(main) if name in sheet.measures)
     return sheet
 
@@ -150,7 +147,10 @@ def _merge(row: Row, entry: _Entry) -> None:
         where = f" in the condition {row.condition}" if row.condition else ""
         remedy = "give each file once, and tell conditions apart by name, with --names if need be"
         if entry.reading.family == "table":
-            remedy = "a sheet has one row for each person and 'condition', not trials"
+            remedy = (
+                "a sheet has one row for each person and 'condition', not trials; "
+                "'tmscli summarize' makes one"
+            )
         raise TmscliError(
             f"{entry.source.path} gives {row.person} a second {twice[0]}{where}; {remedy}"
         )

@@ -1,17 +1,13 @@
 """From people's tables to one sheet, and its tests."""
 
-from collections.abc import Iterator
-from pathlib import Path
-
-from tmscli.commands.group.names import Source, name_sources
 from tmscli.commands.group.options import GroupOptions
 from tmscli.commands.group.pooling import pool
 from tmscli.commands.group.result import GroupResult
 from tmscli.commands.group.sheet import gather
 from tmscli.commands.group.testing import run_tests
 from tmscli.commands.shared.file_names import name_inputs
-from tmscli.commands.shared.running import current, progress
-from tmscli.commands.shared.tables import finish, input_name, is_pipe, read_input
+from tmscli.commands.shared.running import progress
+from tmscli.commands.shared.tables import finish, read_input
 from tmscli.tables.table import Table
 
 

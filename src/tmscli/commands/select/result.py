@@ -2,6 +2,7 @@
 
 from typing import TypedDict
 
+from tmscli.commands.shared.outdated_results import unchanged
 from tmscli.commands.shared.summary import Lines
 
 
@@ -19,3 +20,6 @@ def summarize(result: SelectResult) -> Lines:
         ("rows", f"{result['n_rows']} of {result['n_rows_before']}{rules}"),
         ("columns", f"{result['n_columns']} of {result['n_columns_before']}"),
     ]
+
+
+recount = unchanged

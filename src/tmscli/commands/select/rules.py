@@ -10,7 +10,10 @@ _RULE = rf"\s* ({_QUOTED} | [^=<>!]+?) (?: \s* ({{}}) \s* ) (\S.*?) \s*"
 # Signs are tried first, so that a column may be called "time in min".
 _FORMS = [
     re.compile(_RULE.format(operators), re.VERBOSE | re.DOTALL | re.IGNORECASE)
-    for operators in (r"==?(?!=) | != | [<>]=?+", r"(?<=\s) (?:not\s+in | in | is\s+not | is) (?=\s)")
+    for operators in (
+        r"==?(?!=) | != | [<>]=?+",
+        r"(?<=\s) (?:not\s+in | in | is\s+not | is) (?=\s)",
+    )
 ]
 _ITEM = re.compile(rf"\s* ({_QUOTED} | [^,]+?) \s* (?:,|$)", re.VERBOSE)
 _SYNONYMS = {"=": "==", "is": "==", "in": "==", "is not": "!=", "not in": "!="}
@@ -35,7 +38,9 @@ def parse_rule(text: str) -> Rule:
         )
     column, operator, value = found[1], " ".join(found[2].lower().split()), found[3]
     if re.search(r"\s(and|or|&&?|\|\|?)\s.*[=<>]", re.sub(_QUOTED, "", value, flags=re.VERBOSE)):
-        raise UsageError(f"{text!r} joins two rules; repeat --where for 'and', or use 'in' for 'or'")
+        raise UsageError(
+            f"{text!r} joins two rules; repeat --where for 'and', or use 'in' for 'or'"
+        )
     items = [value]
     if operator.endswith("in"):
         items = _ITEM.findall(value[1:-1] if value[0] + value[-1] in ("[]", "()") else value)

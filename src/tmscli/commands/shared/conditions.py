@@ -92,6 +92,8 @@ def natural_order(values: Iterable[Value]) -> list[Value]:
     control = usual_control(words)
 
     def place(value: Value) -> tuple[int, bool, list[tuple[float, str]], str]:
+        if value == "":  # no condition at all
+            return min(STAGES.values()) - 1, False, [], ""
         stage = next((STAGES[word] for word in words[value] if word in STAGES), 0)
         parts = [
             (float(word) * SECONDS_IN.get(unit, 1), "") if word[-1].isdecimal() else (np.inf, word)

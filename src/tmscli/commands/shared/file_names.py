@@ -88,7 +88,10 @@ def _people_beside_conditions(places: Sequence[Path]) -> list[str] | None:
     """The people of ``ann_pre``, ``pre_ann`` or ``ann/pre``: a control's name shows the form."""
     words = [re.split(r"([-_ ])", place.stem) for place in places]
     controls = (
-        (name, at) for name in words for at, word in enumerate(name) if word.lower() in CONTROL_NAMES
+        (name, at)
+        for name in words
+        for at, word in enumerate(name)
+        if word.lower() in CONTROL_NAMES
     )
     name, at = next(controls, ([], 0))
     if not name:

@@ -34,6 +34,16 @@ def warn_of_copies(parts: Sequence[Named]) -> None:
                 warn(f"{part.name} has the same measurements as {first}; if it is a copy, drop it")
 
 
+def warn_of_unsplit_names(from_files: Sequence[str], people: Sequence[str]) -> None:
+    """Warn if names such as ``ann_T0``, ``ann_T1`` and ``bob_T0`` were taken for three people."""
+    parts = [name.rpartition("_") for name in set(from_files) & set(people) if "_" in name]
+    if parts and all(len({split[end] for split in parts}) < len(parts) for end in (0, 2)):
+        warn(
+            f"took {listing(people, 3)} for different people; if the names hold conditions too, "
+            "say where, as in --names '{person}_{condition}'"
+        )
+
+
 def warn_of_settings(parts: Sequence[Named]) -> None:
     """Warn of each setting, and of the muscle, in which the tables that state it differ."""
     stated: dict[str, dict[str, str]] = {}

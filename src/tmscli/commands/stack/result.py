@@ -3,6 +3,7 @@
 from typing import TypedDict
 
 from tmscli.arrays import Json
+from tmscli.commands.shared.outdated_results import unchanged
 from tmscli.commands.shared.summary import Lines
 from tmscli.errors import listing
 
@@ -32,3 +33,6 @@ def summarize(result: StackResult) -> Lines:
         ("people", f"{len(result['people'])}: {listing(result['people'], 6)}"),
         ("conditions", listing(result["conditions"])),
     ]
+
+
+recount = unchanged

@@ -12,7 +12,7 @@ from tmscli.commands.shared.tables import finish, is_pipe, read_input
 from tmscli.commands.stack import doubts
 from tmscli.commands.stack.options import StackOptions
 from tmscli.commands.stack.result import Stacked, StackResult
-from tmscli.errors import TmscliError, warn
+from tmscli.errors import TmscliError, listing, warn
 from tmscli.tables.joining import Named
 from tmscli.tables.stacking import stack_rows
 from tmscli.tables.table import Table
@@ -36,6 +36,8 @@ def run(options: StackOptions) -> Table:
         conditions=_values(table, "condition"),
         tables=list(map(_describe, parts)),
     )
+    if not options.names and not result["conditions"]:
+        doubts.warn_of_unsplit_names([source.person for source in sources], result["people"])
     warn_of_spellings("person", result["people"])
     warn_of_spellings("condition", result["conditions"])
     return finish(options, table, result)
@@ -52,8 +54,7 @@ def _add_conditions(tables: Sequence[Table], sources: Sequence[Source]) -> None:
     """Name each table by what tells one person's files apart, unless its own column does that."""
     names = [source.condition for source in sources]
     if names[0] is None and _overlap(tables, ["person"]):
-        pairs = zip(sources, tables, strict=True)
-        names = [*differences([_without_wrong_person(*pair) for pair in pairs])]
+        names = [*differences(_named_for_people(sources, tables))]
     column = "condition"
     if all(column in table for table in tables) and _overlap(tables, ["person", column]):
         column = "file_condition"
@@ -67,12 +68,12 @@ def _add_conditions(tables: Sequence[Table], sources: Sequence[Source]) -> None:
             table.put(column, np.full(len(table), name))
 
 
-def _without_wrong_person(source: Source, table: Table) -> Source:
-    """A file whose rows say whose they are may be named for its condition alone."""
-    people = _values(table, "person")
-    if len(people) > 1 or source.path.rpartition(".")[0].endswith(source.person):
-        return replace(source, person=people[0] if len(people) == 1 else "\0")
-    return source
+def _named_for_people(sources: Sequence[Source], tables: Sequence[Table]) -> Sequence[Source]:
+    """Where rows say whose they are, what was taken for a person may be a condition: visit1.csv."""
+    people = [_values(table, "person") for table in tables]
+    if len({source.person for source in sources}) <= len(set(map(tuple, people))):
+        return sources
+    return [replace(s, person=listing(names)) for s, names in zip(sources, people, strict=True)]
 
 
 def _overlap(tables: Sequence[Table], columns: Sequence[str]) -> bool:

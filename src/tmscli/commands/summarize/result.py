@@ -35,6 +35,14 @@ def stored(table: Table) -> SummarizeResult:
     return cast(SummarizeResult, table.results["summarize"])
 
 
+def recount(result: SummarizeResult, table: Table) -> SummarizeResult | None:
+    """The groups whose rows are left."""
+    columns = [table[name].tolist() for name in result["by"] if name != result["wide"]]
+    left = {tuple(column[row] for column in columns) for row in table.kept().nonzero()[0]}
+    result["groups"] = [row for row in result["groups"] if (*row["group"][: len(columns)],) in left]
+    return result if result["groups"] else None
+
+
 def is_control(result: SummarizeResult, row: Json) -> bool:
     """Whether a group is one that others are divided by."""
     column = result["control_in"]

@@ -80,7 +80,9 @@ def _grouping_columns(table: Table, options: SummarizeOptions) -> list[str]:
     for name in (*by, *wide):
         remedy = "name one of them"
         if name in ("person", "condition") and "stack" in table.results:
-            remedy += ", or tell stack how the files are named, as in --names '{person}_{condition}'"
+            remedy += (
+                ", or tell stack how the files are named, as in --names '{person}_{condition}'"
+            )
         table.require(name, remedy)
     by, wide = ([*dict.fromkeys(map(table.spelling_of, names))] for names in (by, wide))
     return [name for name in by if name not in wide] + wide

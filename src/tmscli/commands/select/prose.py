@@ -1,0 +1,39 @@
+"""What ``select`` did, in sentences."""
+
+from collections.abc import Iterator
+
+from tmscli.arrays import Json
+from tmscli.commands.select.result import SelectResult
+from tmscli.commands.select.rules import parse_rule
+from tmscli.commands.shared.readings import UNITS
+from tmscli.commands.shared.stages import Stage
+from tmscli.commands.shared.wording import amount, joined
+
+HEADING = "Selection"
+UNDONE_BY = ()
+OPERATORS = {"==": "", "!=": "not ", "<": "below ", "<=": "at most "}
+OPERATORS |= {">": "above ", ">=": "at least "}
+COLUMNS = {"mep": "MEP amplitude", "pre_rms": "baseline RMS", "trial": "trial number"}
+
+
+def found(result: SelectResult, results: Json) -> Iterator[str]:
+    yield (
+        f"Selected {result['n_rows']:,} of {amount(result['n_rows_before'], 'row')} and "
+        f"{result['n_columns']:,} of {amount(result['n_columns_before'], 'column')}."
+    )
+
+
+def methods(stage: Stage[SelectResult]) -> Iterator[str]:
+    # Rejected trials are counted where they were rejected, and are in no analysis anyway.
+    rules = [text for text in stage.options["where"] or () if parse_rule(text).column != "keep"]
+    if rules:
+        left = f", which left {amount(stage.entry['n_rows'], 'row')}"
+        yield f"Data were used only where {joined(map(_in_words, rules))}{left}."
+
+
+def _in_words(text: str) -> str:
+    column, operator, values = parse_rule(text)
+    stem, _, last = column.rpartition("_")
+    name, unit = (stem, f" {UNITS[last]}") if stem and last in UNITS else (column, "")
+    listed = joined(("missing" if value is None else value + unit for value in values), "or")
+    return f"the {COLUMNS.get(name, name.replace('_', ' '))} was {OPERATORS[operator]}{listed}"
