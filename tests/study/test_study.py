@@ -236,7 +236,7 @@ def test_the_methods_tell_each_step(run, trials, tmp_path):
 
 def test_a_labs_own_sheet_matches_pandas_whole_and_split(data, tmp_path):
     path = data / "recruitment" / "meps.csv"
-    frame = pd.read_csv(path, float_precision="round_trip")
+    frame = pd.read_csv(path)
     keys = ["Subject", "Intervention"]
     for source in (
         path,

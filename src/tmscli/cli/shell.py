@@ -35,7 +35,7 @@ class Shell(Caller):
 
     def check_format(self, format: str | None, output: Path | None) -> None:
         """Refuse, before any work is done, to send binary data to a terminal."""
-        if not output and format in ("parquet", "npz") and self.stdout.isatty():
+        if not output and format in ("parquet", "npz", "xlsx") and self.stdout.isatty():
             raise UsageError(f"{format} is binary; send it to a file or a pipe")
 
     def say(self, message: str) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from tmscli.arrays import Array, Floats, Ints, Json
 from tmscli.commands.group.sheet import Origins
 from tmscli.commands.shared import decoder_inputs as inputs
-from tmscli.commands.shared.conditions import natural_order
+from tmscli.commands.shared.conditions import alphanumeric
 from tmscli.commands.shared.file_names import Source, differences
 from tmscli.decoding.procedure import Outcomes
 from tmscli.errors import TmscliError, listing, warn
@@ -74,7 +74,7 @@ def read_people(
                 "pipe it through tmscli decode, as Parquet or NPZ"
             )
         people[source.person].append(_person_trials(source, table, decoded[source.person]))
-    return {person: people[person] for person in natural_order(people)}
+    return {person: people[person] for person in sorted(people, key=alphanumeric)}
 
 
 def _person_trials(source: Source, table: Table, decoded: Json) -> PersonTrials:
@@ -112,7 +112,7 @@ def matched_windows(people: dict[str, list[PersonTrials]]) -> dict[str, dict[str
     everyone = [window for windows in people.values() for window in windows]
     names = iter(_window_names(everyone))
     found = {person: {next(names): window for window in people[person]} for person in people}
-    expected = natural_order(next(iter(found.values())))
+    expected = sorted(next(iter(found.values())), key=alphanumeric)
     for person, windows in found.items():
         if len(windows) < len(people[person]):
             raise TmscliError(f"two tables of {person} are of the same window; give each once")

@@ -11,7 +11,7 @@ import numpy as np
 from tmscli.arrays import Floats, Json
 from tmscli.commands.group.measures import ANGLE, ON_THE_WAY, read_measures
 from tmscli.commands.group.names import without_folders
-from tmscli.commands.shared.conditions import Key, natural_order, natural_places, warn_of_spellings
+from tmscli.commands.shared.conditions import Key, alphanumeric, warn_of_spellings
 from tmscli.commands.shared.file_names import Source, differences, without_person
 from tmscli.commands.shared.readings import Reading, text_of
 from tmscli.errors import TmscliError, listing, warn
@@ -42,7 +42,7 @@ class Sheet:
 
     @property
     def people(self) -> list[str]:
-        return natural_order(row.person for row in self.rows)
+        return sorted({row.person for row in self.rows}, key=alphanumeric)
 
     def matching(self, patterns: Sequence[str], option: str) -> list[str]:
         """The measures that these names or globs stand for, in the order given."""
@@ -75,7 +75,7 @@ class Sheet:
         found = defaultdict(list)
         for row in rows:
             found[row.condition].append(row)
-        return {name: found[name] for name in natural_order(found)}
+        return {name: found[name] for name in sorted(found, key=alphanumeric)}
 
     def table(self) -> Table:
         """``person``, ``condition`` if there are any, and every measure."""
@@ -117,7 +117,9 @@ def gather(files: Iterable[tuple[Source, Table]]) -> Sheet:
             _merge(rows.setdefault((entry.person, condition), Row(entry.person, condition)), entry)
     warn_of_spellings("person", (person for person, _ in rows))
     warn_of_spellings("condition", (condition for _, condition in rows))
-    sheet = Sheet([rows[key] for key in sorted(rows, key=natural_places(rows))], [])
+    sheet = Sheet(
+        [rows[key] for key in sorted(rows, key=lambda key: [*map(alphanumeric, key)])], []
+    )
     sheet.main.extend(name for name in dict.fromkeys(main) if name in sheet.measures)
     return sheet
 

@@ -92,8 +92,6 @@ def natural_order(values: Iterable[Value]) -> list[Value]:
     control = usual_control(words)
 
     def place(value: Value) -> tuple[int, bool, list[tuple[float, str]], str]:
-        if value == "":  # no condition at all
-            return min(STAGES.values()) - 1, False, [], ""
         stage = next((STAGES[word] for word in words[value] if word in STAGES), 0)
         parts = [
             (float(word) * SECONDS_IN.get(unit, 1), "") if word[-1].isdecimal() else (np.inf, word)
@@ -102,6 +100,15 @@ def natural_order(values: Iterable[Value]) -> list[Value]:
         return stage, value != control, parts, str(value)
 
     return sorted(words, key=place)
+
+
+def alphanumeric(text: str) -> tuple[object, ...]:
+    """A key that sorts by letters, and numbers by their value, whatever the words mean.
+
+    ``group`` sorts so, because the direction of its pairs, and so each effect's sign, follows.
+    """
+    parts = re.split(r"((?:^-)?\d+(?:\.\d+)?)", text)
+    return tuple(float(part) if index % 2 else part for index, part in enumerate(parts))
 
 
 def usual_control(values: Iterable[Value]) -> Value | None:

@@ -38,7 +38,7 @@ def _read(source: Path | None) -> Table:
         return table.take(np.arange(len(table)))
     if source is None or is_pipe(source):
         return run.caller.receive()
-    run.protect(source)
+    run.protect(formats.split_sheet(source)[0])
     return formats.read_table(source)
 
 

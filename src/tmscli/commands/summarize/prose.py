@@ -49,7 +49,8 @@ def used(result: SummarizeResult) -> Json:
 
 
 def methods(stage: Stage[SummarizeResult]) -> Iterator[str]:
-    result = stage.result
+    if not (result := stage.result):
+        return
     what = joined(map(_in_words, result["measures"]))
     columns = joined(name.replace("_", " ").lower() for name in result["by"])
     is_second = any(entry["command"] == "summarize" for entry in stage.earlier)
