@@ -10,7 +10,7 @@ TOPICS = {
     "Decoding": ["features", "decoding", "bayes_speed", "csp"],
     "Phase": ["phase_speed", "signals"],
     "Live": ["live_timing", "live"],
-    "MEPs and statistics": ["meps"],
+    "MEPs and statistics": ["meps", "review"],
     "Reading": ["scaling"],
 }
 

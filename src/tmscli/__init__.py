@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from tmscli.commands.phase_sim.options import phase_sim as phase_sim
     from tmscli.commands.plot.options import plot as plot
     from tmscli.commands.predict.options import predict as predict
+    from tmscli.commands.review.options import review as review
     from tmscli.commands.select.options import select as select
     from tmscli.commands.shared.models import load_model as load_model
     from tmscli.commands.show.options import show as show

@@ -46,7 +46,11 @@ def warn_of_channel(pulses: Pulses, muscle: Muscle) -> None:
 
 
 def warn_of_rejection(
-    result: MepResult, over: dict[str, Bools], pulses: Pulses, settings: Measuring
+    result: MepResult,
+    automatic_reasons: set[str],
+    over: dict[str, Bools],
+    pulses: Pulses,
+    settings: Measuring,
 ) -> None:
     """Warn if many trials were rejected. ``over`` holds the baselines over each flag's limit."""
     if result["n_rejected"] <= LARGE_SHARE * result["n_trials"]:
@@ -54,6 +58,7 @@ def warn_of_rejection(
     remedies = REMEDIES | {rejection.ACTIVITY: _activity_remedy(over, pulses, settings)}
     if not settings.cleaning.bridge:
         remedies["missing samples"] = "--bridge keeps those that lack none in baseline and window"
+    remedies |= dict.fromkeys(result["rejected"].keys() - automatic_reasons, "by --edits")
     reasons = "; ".join(
         f"{n_trials} for {reason} ({remedies.get(reason, 'shorten --baseline or --window')})"
         for reason, n_trials in result["rejected"].items()

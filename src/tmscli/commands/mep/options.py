@@ -7,7 +7,9 @@ from tmscli.commands.shared.declaring import Inputs, needs, option, switch, with
 from tmscli.commands.shared.reading_options import PulseOptions
 from tmscli.commands.shared.running import Function
 from tmscli.commands.shared.values import (
+    INPUT_FILE,
     POSITIVE,
+    File,
     Many,
     Number,
     OptionalSpan,
@@ -84,6 +86,9 @@ class MepOptions(PulseOptions, common.TableOutput):
     """Reject a larger baseline range in any --emg channel."""
     min_correlation: float | None = option(Number(-1, 1), metavar="R")
     """Reject an MEP that correlates less with the mean MEP, as most absent ones do."""
+    edits: File = option(INPUT_FILE, metavar="FILE")
+    """Reject, restore and set onsets as this CSV says: the one that the page of review saves, or
+    your own, with trial and any of keep, reason and latency_ms. Adds the column edited."""
 
     def check(self) -> None:
         super().check()

@@ -1,34 +1,27 @@
 """From pulses to a table of MEPs."""
 
 import math
-import re
 from dataclasses import asdict, replace
+from typing import cast
 
 import numpy as np
 
-from tmscli.arrays import Array, Bools, count
+from tmscli.arrays import count
 from tmscli.commands.mep import doubts
 from tmscli.commands.mep.amplitudes import has_amplitudes_alone, take_amplitudes
+from tmscli.commands.mep.edits import apply_edits, read_edits
 from tmscli.commands.mep.muscles import Muscle, measure_muscle, with_baseline_in_reach
 from tmscli.commands.mep.options import MepOptions
 from tmscli.commands.mep.paired_pulses import add_ratios
 from tmscli.commands.mep.result import MepResult, counted
 from tmscli.commands.mep.sweeps import choose_muscles
-from tmscli.commands.shared.declaring import flag_of
+from tmscli.commands.mep.trials import ACTIVITY_LIMITS, measure_trials
 from tmscli.commands.shared.tables import finish
 from tmscli.emg import cleaning, rejection
 from tmscli.emg.measuring import Measuring
 from tmscli.errors import listing, warn
 from tmscli.recordings.pulses import Pulses, open_pulses
 from tmscli.tables.table import Table
-
-# Each option's field in the rejection rules.
-ACTIVITY_LIMITS = {
-    "max_pre_rms": "max_pre_rms_uv",
-    "max_pre_ratio": "max_pre_ratio",
-    "max_pre_iqr": "max_pre_iqr",
-    "max_pre_ptp": "max_pre_ptp_uv",
-}
 
 
 def run(options: MepOptions) -> Table:
@@ -44,27 +37,24 @@ def run(options: MepOptions) -> Table:
 
 
 def _measure(pulses: Pulses, options: MepOptions) -> tuple[Table, MepResult]:
-    """Measure the muscles, and report the one with the largest median MEP (Ermolova 2024)."""
+    """Measure the muscles, apply any edits, and warn of what deserves doubt."""
     names, settings = choose_muscles(pulses, options.emg), _settings(options, pulses)
     baseline_is_set = bool(options.preset) or "baseline" in options.given
     if not baseline_is_set:
         settings = with_baseline_in_reach(pulses, names[0], settings)
     if options.find_window:
         settings = _with_found_window(pulses, names, settings)
-    muscles = [measure_muscle(pulses, name, settings) for name in names]
-    medians = {muscle.name: float(np.median(muscle.meps.measures.mep_uv)) for muscle in muscles}
-    chosen = max(muscles, key=lambda muscle: medians[muscle.name])
-    table = pulses.table()
-    pulses.remember(table, "emg")
-    _add_columns(table, chosen, muscles, settings)
-    over = _reject(table, chosen, muscles, settings)
-    result = _result(table, chosen, medians, settings)
+    trials = measure_trials(pulses, names, settings)
+    table, chosen = trials.table, trials.chosen
+    automatic_reasons = set(table["reason"].tolist())
+    edited = apply_edits(read_edits(options.edits, trials), trials) if options.edits else {}
+    result = cast(MepResult, _result(table, chosen, trials.medians_uv, settings) | edited)
 
-    for muscle in muscles:
+    for muscle in trials.muscles:
         doubts.warn_of_channel(pulses, muscle)
         if muscle is not chosen:
             doubts.warn_of_missed_response(muscle, settings)
-    doubts.warn_of_rejection(result, over, pulses, settings)
+    doubts.warn_of_rejection(result, automatic_reasons, trials.over_limit, pulses, settings)
     doubts.warn_of_sweeps(result, chosen, settings)
     asked_s, start_s = options.baseline[0], result["baseline_s"][0]
     if baseline_is_set and start_s > asked_s + 0.002:
@@ -105,42 +95,6 @@ def _with_found_window(pulses: Pulses, names: list[str], settings: Measuring) ->
         return settings
     starts, ends = zip(*found, strict=True)
     return replace(settings, window_s=(min(starts), max(ends)))
-
-
-def _add_columns(table: Table, chosen: Muscle, muscles: list[Muscle], settings: Measuring) -> None:
-    table.put("muscle", np.full(len(table), chosen.name))
-    for name, values in _columns(chosen, settings).items():
-        table.put(name, chosen.column(values))
-    for muscle in muscles if len(muscles) > 1 else []:
-        for name, values in _columns(muscle, settings).items():
-            measure = re.sub(r"(_uv|_ms)+$", "", name)
-            unit = name.removeprefix(measure)
-            table.put(f"{measure}_{muscle.name}{unit}", muscle.column(values))
-
-
-def _columns(muscle: Muscle, settings: Measuring) -> dict[str, Array]:
-    columns = vars(muscle.meps.measures) | {"clipped": muscle.meps.clipped}
-    if settings.cleaning.bridge:
-        columns["spike"] = muscle.meps.spike
-    if silent := muscle.meps.silent:
-        columns["silent_period_ms"] = 1000 * (silent.end_s - silent.start_s)
-        columns["silent_end_ms"] = 1000 * silent.end_s
-        columns["silent_reason"] = silent.reason
-    return columns
-
-
-def _reject(
-    table: Table, chosen: Muscle, muscles: list[Muscle], settings: Measuring
-) -> dict[str, Bools]:
-    """Reject trials, and return which baselines were over each flag's limit."""
-    readable = chosen.faults == ""
-    ranges = np.ma.stack([muscle.column(muscle.meps.measures.pre_ptp_uv) for muscle in muscles])
-    judged = replace(chosen.meps.measures, pre_ptp_uv=ranges.filled(0).max(axis=0)[readable])
-    over = rejection.over_limits(judged, rejection.learn_limits(judged, settings.rules))
-    window = chosen.meps.sweeps.within(settings.window_s)
-    reasons = rejection.reasons(window, over, settings.rules.min_correlation)
-    table.reject(np.where(readable, np.asarray(chosen.column(reasons)), chosen.faults))
-    return {flag_of(name): over[rule] for name, rule in ACTIVITY_LIMITS.items() if rule in over}
 
 
 def _result(
