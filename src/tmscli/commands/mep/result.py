@@ -45,6 +45,7 @@ class MepResult(TypedDict):
     n_edit_rejected: NotRequired[int]
     n_edit_restored: NotRequired[int]
     n_edit_onsets: NotRequired[int]
+    edits: NotRequired[list[Json]]  # as they were given, for the next review page
     by: NotRequired[str]
     control: NotRequired[object]
     conditions: NotRequired[list[PairedCondition]]

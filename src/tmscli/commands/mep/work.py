@@ -4,8 +4,6 @@ import math
 from dataclasses import asdict, replace
 from typing import cast
 
-import numpy as np
-
 from tmscli.arrays import count
 from tmscli.commands.mep import doubts
 from tmscli.commands.mep.amplitudes import has_amplitudes_alone, take_amplitudes

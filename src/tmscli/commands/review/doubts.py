@@ -40,8 +40,7 @@ def _tests(trials: Trials) -> dict[str, Bools]:
         "the baseline is more active than most": restless,
         "the MEP is clipped": meps.clipped,
         "a spike was taken out of the window": meps.spike,
-        "a peak is at an end of the window": measures.peaks_at_edge(meps.sweeps, window_s)
-        & responded,
+        "a peak is at an end of the window": responded & at_edge,
         "the response began before the window": responded & np.isnan(found.latency_ms),
         "the onset is unusually early": _far_above(-found.latency_ms, LEAST_SHIFT_MS),
         "the onset is unusually late": _far_above(found.latency_ms, LEAST_SHIFT_MS),
@@ -50,7 +49,7 @@ def _tests(trials: Trials) -> dict[str, Bools]:
     }
     if meps.silent:
         for reason in sorted(set(meps.silent.reason.tolist()) - {""}):
-            tests[f"no silent period: {reason}"] = meps.silent.reason == reason
+            tests[f"there is no silent period ({reason})"] = meps.silent.reason == reason
     return tests
 
 

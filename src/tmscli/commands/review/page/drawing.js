@@ -45,7 +45,10 @@ class Muscle {
   /** The lowest and the highest sample in a span, each as [ms, µV]. */
   peaks(row, spanMs) {
     const [first, last] = this.columns(spanMs);
-    let [low, high] = [[0, Infinity], [0, -Infinity]];
+    let [low, high] = [
+      [0, Infinity],
+      [0, -Infinity],
+    ];
     for (let column = first; column <= last; column++) {
       const uv = this.uv(row, column);
       if (uv < low[1]) low = [this.timeMs(column), uv];
@@ -116,11 +119,11 @@ class Panel {
 
   axes(title) {
     const { pen, left, top, width, bottom } = this;
-    for (const uv of ticks([-this.scaleUv, this.scaleUv], this.height / 45)) {
+    for (const uv of ticks([-this.scaleUv, this.scaleUv], this.height / 34)) {
       line(pen, [left, this.y(uv)], [left + width, this.y(uv)], uv ? "line" : "faint", 0.6);
       write(pen, signed(uv), left - 6, this.y(uv) + 4, "faint", "right");
     }
-    for (const ms of ticks(this.spanMs, width / 55)) {
+    for (const ms of ticks(this.spanMs, width / 44)) {
       line(pen, [this.x(ms), bottom], [this.x(ms), bottom + 4], "faint");
       write(pen, signed(ms), this.x(ms), bottom + 17, "faint", "center");
     }
@@ -136,7 +139,14 @@ class Panel {
     const x = this.x(ms);
     line(this.pen, [x, this.top], [x, this.bottom], stroke, dashes.length ? 1 : 1.5, dashes);
     const [shift, align] = side === "left" ? [-5, "right"] : [5, "left"];
-    write(this.pen, label, x + shift, side === "left" ? this.top + 15 : this.bottom - 7, stroke, align);
+    write(
+      this.pen,
+      label,
+      x + shift,
+      side === "left" ? this.top + 15 : this.bottom - 7,
+      stroke,
+      align,
+    );
   }
 }
 
@@ -188,7 +198,14 @@ function drawSweep(canvas, trial, state, muscles, view) {
   const { windowMs, baselineMs } = contents;
   const [muscle, ...others] = muscles;
   if (!trial.hasSweep) {
-    write(pen, `There is no sweep to show: ${trial.reason}.`, width / 2, height / 2, "faint", "center");
+    write(
+      pen,
+      `There is no sweep to show: ${trial.reason}.`,
+      width / 2,
+      height / 2,
+      "faint",
+      "center",
+    );
     return null;
   }
   const [gutter, top, split] = [52, 28, Math.round(0.33 * width)];
@@ -197,17 +214,24 @@ function drawSweep(canvas, trial, state, muscles, view) {
   const afterMs = view.zoomed
     ? [Math.max(windowMs[0] - 5, 0), Math.min(windowMs[1] + 5, muscle.endMs)]
     : [-BEFORE_PULSE_MS, muscle.endMs];
-  const beforeUv = view.fixed?.baselineUv ?? scaleFor(muscles, trial.row, beforeMs, SMALLEST_BASELINE_SCALE_UV);
-  const afterUv = view.fixed?.windowUv ?? scaleFor(muscles, trial.row, [windowMs[0], afterMs[1]], SMALLEST_SCALE_UV);
+  const beforeUv =
+    view.fixed?.baselineUv ?? scaleFor(muscles, trial.row, beforeMs, SMALLEST_BASELINE_SCALE_UV);
+  const afterUv =
+    view.fixed?.windowUv ??
+    scaleFor(muscles, trial.row, [windowMs[0], afterMs[1]], SMALLEST_SCALE_UV);
   const before = new Panel(pen, box(0, split), beforeMs, beforeUv);
   const after = new Panel(pen, box(split, width), afterMs, afterUv / view.magnified);
 
   after.shade(windowMs, "window");
-  if (trial.silentEnd) after.shade([trial.silentEnd - trial.silentPeriod, trial.silentEnd], "silence");
+  if (trial.silentEnd)
+    after.shade([trial.silentEnd - trial.silentPeriod, trial.silentEnd], "silence");
   before.axes("Baseline");
-  after.axes("Response, with the window shaded" + (view.magnified > 1 ? `; magnified ${view.magnified}×` : ""));
+  after.axes(
+    "Response, with the window shaded" +
+      (view.magnified > 1 ? `; magnified ${view.magnified}×` : ""),
+  );
   after.mark(0, "pulse", "faint", "right", [2, 3]);
-  after.mark(trial.silentEnd ?? null, "end of the silent period", "onset", "right", [5, 4]);
+  after.mark(trial.silentEnd ?? null, "silence ends", "onset", "right", [5, 4]);
   if (state.moved) after.mark(trial.latency, "", "onset", "right", [2, 3]);
   others.forEach((other, n) => {
     const stroke = ["faint", "doubtful", "text"][n % 3];
@@ -274,16 +298,27 @@ function drawTile(pen, box, trial, state, muscle, view, isCurrent) {
   Object.assign(pen, { strokeStyle, lineWidth }).stroke();
 
   write(pen, trial.trial, left + 5, top + 15, "text");
-  let x = left + 9 + pen.measureText(trial.trial).width;
-  const signs = [[trial.doubts.length, "●", "doubtful"], [!state.kept, "×", "rejected"], [state.edited, "◆", "edited"]];
+  let x = left + 5;
+  const signs = [
+    [trial.doubts.length, "●", "doubtful"],
+    [!state.kept, "×", "rejected"],
+    [state.edited, "◆", "edited"],
+  ];
   for (const [, sign, fill] of signs.filter(([applies]) => applies)) {
-    write(pen, sign, x, top + 15, fill);
-    x += 11;
+    write(pen, sign, x, top + height - 5, fill);
+    x += 12;
   }
   if (!trial.hasSweep) return write(pen, "no sweep", left + width / 2, top + 46, "faint", "center");
-  write(pen, `${whole(state.size)} µV`, left + width - 5, top + height - 5, "faint", "right");
-  const scaleUv = view.fixed?.windowUv ?? Math.max(muscle.reach(trial.row, contents.windowMs), 2 * SMALLEST_SCALE_UV);
+  write(pen, `${whole(state.size)} µV`, left + width - 5, top + 15, "faint", "right");
+  const scaleUv =
+    view.fixed?.windowUv ??
+    Math.max(muscle.reach(trial.row, contents.windowMs), 2 * SMALLEST_SCALE_UV);
   const spanMs = [Math.max(muscle.timeMs(0), -50), muscle.endMs];
-  const panel = new Panel(pen, [left + 4, top + 18, width - 8, height - 24], spanMs, 1.05 * scaleUv);
+  const panel = new Panel(
+    pen,
+    [left + 4, top + 18, width - 8, height - 24],
+    spanMs,
+    1.05 * scaleUv,
+  );
   panel.trace(muscle, trial.row, colour(state.kept ? "kept" : "rejected"), 1);
 }

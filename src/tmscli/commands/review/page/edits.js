@@ -118,7 +118,12 @@ function textCell(text) {
 /** The edits in a file, as this page or a spreadsheet saved it. Throws if any cannot be used. */
 function parseEdits(bytes, trialsByNumber) {
   const [header = [], ...rows] = splitCsv(decodeText(bytes));
-  const names = header.map((name) => name.toLowerCase().replace(/[\s()]+/g, "_").replace(/_$/, ""));
+  const names = header.map((name) =>
+    name
+      .toLowerCase()
+      .replace(/[\s()]+/g, "_")
+      .replace(/_$/, ""),
+  );
   if (!names.includes("trial") || !COLUMNS.slice(1, 4).some((name) => names.includes(name))) {
     throw new Error("it needs the column trial, and any of keep, reason and latency_ms");
   }
@@ -169,7 +174,10 @@ function decodeText(bytes) {
 function splitCsv(text) {
   const lines = text.replace(/^sep=.\s+/, "");
   const separator = lines.match(/[,;\t]/)?.[0] ?? ",";
-  const cell = new RegExp(` *(?:"((?:[^"]|"")*)" *|([^${separator}\r\n]*))(${separator}|\r\n?|\n|$)`, "gy");
+  const cell = new RegExp(
+    ` *(?:"((?:[^"]|"")*)" *|([^${separator}\r\n]*))(${separator}|\r\n?|\n|$)`,
+    "gy",
+  );
   const rows = [[]];
   for (const [, quoted, bare, end] of lines.matchAll(cell)) {
     rows.at(-1).push((quoted?.replaceAll('""', '"') ?? bare).trim());

@@ -9,7 +9,14 @@ const trials = contents.trials.map((trial, row) => ({ ...trial, row }));
 const trialsByNumber = new Map(trials.map((trial) => [trial.trial, trial]));
 const edits = new Edits();
 const overview = new Overview(element("overview"), element("scroller"));
-const view = { zoomed: false, oneScale: false, inOrder: false, otherMuscles: false, conditions: false, magnified: 1 };
+const view = {
+  zoomed: false,
+  oneScale: false,
+  inOrder: false,
+  otherMuscles: false,
+  conditions: false,
+  magnified: 1,
+};
 
 // Kept trials with doubts come first, then those that mep rejected. Edits never change the order.
 const urgency = (trial) => (!trial.hasSweep ? -1 : trial.reason ? 0.5 : trial.doubts.length);
@@ -64,7 +71,12 @@ function scalesForAll() {
 
 function describeMeasures(trial, state) {
   if (!trial.hasSweep) return "No measures";
-  const onset = state.latency === null ? (trial.responded ? "no onset" : "no response") : `onset ${state.latency.toFixed(1)} ms`;
+  const onset =
+    state.latency === null
+      ? trial.responded
+        ? "no onset"
+        : "no response"
+      : `onset ${state.latency.toFixed(1)} ms`;
   return [
     `${whole(state.size)} µV peak to peak`,
     onset + (state.moved ? " (set by hand)" : ""),
@@ -83,13 +95,13 @@ function show() {
   const place = order().indexOf(current);
   const nRejected = trials.filter((trial) => !stateOf(trial).kept).length;
   const nDoubtful = trials.filter((trial) => trial.doubts.length).length;
-  const rejected = state.reason === contents.byEye ? "Rejected by eye" : `Rejected: ${state.reason}`;
+  const kept = current.reason ? `Restored (was: ${current.reason})` : "Kept";
   const texts = {
     muscle: muscles[0].name,
     counts: `${counted(trials.length, "trial")}: ${trials.length - nRejected} kept, ${nRejected} rejected; ${nDoubtful} doubtful`,
     "edit-count": `${counted(edits.byTrial.size, "trial")} edited`,
     number: `Trial ${current.trial}`,
-    status: !state.kept ? rejected : current.reason ? `Restored (was: ${current.reason})` : "Kept",
+    status: state.kept ? kept : `Rejected: ${state.reason}`,
     position: `${place + 1} of ${trials.length}`,
     measures: describeMeasures(current, state),
     doubts: current.doubts.length ? `Doubtful: ${current.doubts.join("; ")}.` : "",
@@ -116,7 +128,10 @@ function drawOverview() {
 
 function tell(text, isProblem = false) {
   if (!text && !edits.isStored) {
-    return tell("This browser keeps nothing for the page, so save your edits before you leave it.", true);
+    return tell(
+      "This browser keeps nothing for the page, so save your edits before you leave it.",
+      true,
+    );
   }
   element("message").textContent = text;
   element("message").className = isProblem ? "problem" : "";
@@ -147,10 +162,10 @@ function editCurrent(changes) {
 }
 
 function reject(reason) {
-  if (reason || (edits.of(current.trial).keep ?? !current.reason)) {
-    // Rejecting a restored trial without a reason only takes the restoring back.
-    editCurrent({ keep: current.reason && !reason ? null : false, reason: reason || (current.reason ? "" : contents.byEye) });
-  }
+  if (reason) return editCurrent({ keep: false, reason });
+  if (edits.of(current.trial).keep === false) return; // it keeps the reason that it was given
+  // Where mep rejected the trial, its own rejection holds again.
+  editCurrent(current.reason ? { keep: null } : { keep: false, reason: contents.byEye });
 }
 
 function setOnset(ms) {
@@ -168,14 +183,19 @@ function moveOnset(direction, isLarge) {
 }
 
 function save() {
-  const page = location.pathname.split("/").pop().replace(/\.html?$/i, "");
+  const page = location.pathname
+    .split("/")
+    .pop()
+    .replace(/\.html?$/i, "");
   const name = `${decodeURIComponent(page.replace(/%(?![0-9a-f]{2})/gi, "%25"))}-edits.csv`;
   const csv = edits.csv();
   const mark = /[^\x00-\x7f]/.test(csv) ? "\ufeff" : ""; // without it, Excel misreads UTF-8
   const href = URL.createObjectURL(new Blob([mark, csv], { type: "text/csv" }));
   Object.assign(document.createElement("a"), { href, download: name }).click();
   edits.markSaved();
-  tell(`The edits went to your downloads as ${name}. Run mep again as before, with --edits and that file.`);
+  tell(
+    `The edits went to your downloads as ${name}. Run mep again as before, with --edits and that file.`,
+  );
 }
 
 function load(bytes) {
@@ -204,14 +224,19 @@ const actions = {
   typeReason: () => element("reason").focus(),
   keep() {
     editCurrent({ keep: current.reason ? true : null, reason: "" });
-    if (current.rejectedLater) tell("A command after mep rejected this trial, which no edit can undo.", true);
+    if (current.rejectedLater)
+      tell("A command after mep rejected this trial, which no edit can undo.", true);
   },
   reject: ({ reason }) => reject(reason),
   earlier: (_, event) => moveOnset(-1, event.shiftKey),
   later: (_, event) => moveOnset(1, event.shiftKey),
-  undo: (_, event) => (event.shiftKey ? actions.redo() : travel(edits.undo(), "There is nothing to undo.")),
+  undo: (_, event) =>
+    event.shiftKey ? actions.redo() : travel(edits.undo(), "There is nothing to undo."),
   redo: () => travel(edits.redo(), "There is nothing to redo."),
-  reset: () => edits.change([noEdit(current.trial)]),
+  reset(_, event) {
+    edits.change((event.shiftKey ? [...edits.byTrial.keys()] : [current.trial]).map(noEdit));
+    if (event.shiftKey) tell("All edits were dropped. Undo brings them back.");
+  },
   toggle: ({ view: name }) => (view[name] = !view[name]),
   magnify: () => (view.magnified = { 1: 4, 4: 16, 16: 1 }[view.magnified]),
   load: () => element("file").click(),
@@ -279,7 +304,10 @@ element("file").addEventListener("change", async ({ target }) => {
 
 // Two tabs of one recording share their edits, so that neither overwrites the other's.
 addEventListener("storage", (event) => event.key === edits.key && perform(() => edits.recall()));
-addEventListener("beforeunload", (event) => edits.unsaved && !edits.isStored && event.preventDefault());
+addEventListener(
+  "beforeunload",
+  (event) => edits.unsaved && !edits.isStored && event.preventDefault(),
+);
 new ResizeObserver(show).observe(element("sweep"));
-tell(edits.unsaved ? "These are the edits that you left here unsaved." : "");
+tell(edits.undos.length ? "This browser has kept the earlier edits of these sweeps." : "");
 show();
