@@ -2,7 +2,7 @@
 
     python benchmarks/decoder_comparison.py [simulated] [messy] [planted] [fists] [--only NAME]...
 
-Prints the tables of docs/bayes.md and docs/spatial-decoders.md. All of it takes about 25 minutes.
+Prints the tables of docs/accuracy/decoding.md. All of it takes about 25 minutes.
 """
 
 import argparse

@@ -1,6 +1,6 @@
 """Coverage and false alarms of iocurve, threshold and contrast.
 
-Prints the tables of docs/dose-and-phase-effects.md, or those that are named as arguments. Seeded,
+Prints the tables of docs/accuracy/meps.md, or those that are named as arguments. Seeded,
 so the figures repeat. The methods were tuned on other seeds, and on the first four real people.
 """
 

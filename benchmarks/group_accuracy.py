@@ -1,4 +1,4 @@
-"""What a group of people with no link scores by number of trials: the table of docs/groups.md.
+"""For docs/accuracy/decoding.md: what a group with no link scores, by number of trials.
 
 Takes about ten minutes of CPU time.
 """
@@ -24,7 +24,7 @@ def group(*arguments, data=b""):
 
 def summaries(data):
     found = parse_table(data, "group").results["group"]["summaries"]
-    return [own for own in found if own["measure"] == "auc"]
+    return [summary for summary in found if summary["measure"] == "auc"]
 
 
 def study(folder, preset):
@@ -42,9 +42,9 @@ if __name__ == "__main__":
         with tempfile.TemporaryDirectory() as scratch:
             data = study(Path(scratch), preset)
         fixed = summaries(group("--chance", 0.55, *preset, data=data))
-        for own, other in zip(summaries(data), fixed, strict=True):
+        for nulls, given in zip(summaries(data), fixed, strict=True):
             print(
-                f"| {name} | {own['condition']} | {own['mean']:.3f} | {own['chance']:.3f} | "
-                f"{own['p_value']:.2g} | {other['p_value']:.2g} |",
+                f"| {name} | {nulls['condition']} | {nulls['mean']:.3f} | {nulls['chance']:.3f} | "
+                f"{nulls['p_value']:.2g} | {given['p_value']:.2g} |",
                 flush=True,
             )

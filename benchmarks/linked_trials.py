@@ -11,7 +11,7 @@ from tmscli.simulation.person import Person, Traits
 SFREQ, N_SAMPLES, INTERVAL = 250, 126, 500
 CHANNELS = CAPS["30"]
 BANK = [(4, 8), (8, 13), (13, 30), (30, 58)]
-# docs/spatial-decoders.md describes each.
+# docs/accuracy/decoding.md describes each.
 LINKS = ("person", "focal", "opposed", "wave", "diffuse", "none")
 
 

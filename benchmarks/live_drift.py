@@ -1,9 +1,9 @@
-"""High-state pulses against random ones, in people whose EEG and threshold drift.
+"""For docs/accuracy/decoding.md: high-state pulses against random ones, in people who drift.
 
     python benchmarks/live_drift.py [PEOPLE]
 
 The loop of `trigger` fires an emulated TTL box at the person of `emulate --drift 5`, on the tests'
-virtual clock. Each decoder is trained on another session. Its --state-confidence is the one that a
+virtual clock. Each decoder is trained on another visit. Its --state-confidence is the one that a
 fifth of the held-out scores pass. It takes over a minute a person.
 """
 
@@ -29,8 +29,8 @@ FIRST_SEED, DRIFT_PCT, SFREQ, DURATION_S, N_PARTS = 1000, 5, 500, 600, 3
 KINDS = {"bayes": "spectral", "lda": "power"}
 
 
-def session(seed, rules, target):
-    """For each third of a run: the mean log MEP, the mean true state, and the pulses."""
+def rehearse(seed, rules, target):
+    """For each third of a rehearsal: the mean log MEP, the mean true state, and the pulses."""
     feed = PersonFeed(Person(seed, SFREQ, traits=Traits(drift_pct=DRIFT_PCT), session=2))
     rig = Rig("ttl", feed, duration_s=DURATION_S, n_block=SFREQ // 50)
     rig.run([target], [None], 1000, rules=rules, limits=Limits(max_pulses=1000))
@@ -47,8 +47,8 @@ def person(seed):
         decoded = tmscli.decode(tmscli.features(trials, kind=kind), save_model="state.npz")
         model, threshold = tmscli.load_model("state.npz"), np.nanpercentile(decoded["score"], 80)
         rules = Rules(state=model, state_confidence=model.probability_high(threshold))
-        runs.append(session(seed, rules, "high"))
-    return np.array(runs) - session(seed, Rules(), "random") * [1, 1, 0]
+        runs.append(rehearse(seed, rules, "high"))
+    return np.array(runs) - rehearse(seed, Rules(), "random") * [1, 1, 0]
 
 
 def percent(logs):

@@ -1,4 +1,6 @@
-"""Do triggered pulses give larger MEPs? ``python benchmarks/live_effects.py [PULSES]``.
+"""For docs/accuracy/phase.md: do triggered pulses give larger MEPs?
+
+    python benchmarks/live_effects.py [PULSES]
 
 Three labs run side by side in real time, each an emulated NeurOne and TTL box with the default
 simulated person, and a ``trigger`` of its own. The default, 200 pulses each, takes 8 minutes.

@@ -35,10 +35,10 @@ def draw(values, size):
 
 def null_loop(pairs):
     """The null alone; contrast also draws the intervals."""
-    for own, control in pairs:
-        pooled = np.concatenate([own, control])
+    for meps, control in pairs:
+        pooled = np.concatenate([meps, control])
         for _ in range(SLICE):
-            np.median(draw(pooled, len(own))) / np.median(draw(pooled, len(control)))
+            np.median(draw(pooled, len(meps))) / np.median(draw(pooled, len(control)))
 
 
 def compare(measure, ours, loop, scale, peer, target=""):

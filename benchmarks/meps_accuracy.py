@@ -1,4 +1,4 @@
-"""mep against other toolboxes, planted MEPs and simulated truth: the tables of docs/meps.md."""
+"""For docs/accuracy/meps.md: mep against other toolboxes, planted MEPs and simulated truth."""
 
 import subprocess
 import tempfile

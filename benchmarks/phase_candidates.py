@@ -1,4 +1,4 @@
-"""Estimators that might have beaten ``learned``, and how far from it each one is.
+"""For docs/accuracy/phase.md: estimators that might have beaten ``learned``, and how far they are.
 
 Each candidate takes a ``Case`` and returns its analytic values at ``case.test``. Their settings
 are those that did best on the tuning person.
@@ -120,10 +120,10 @@ def filter_bank(case):
     loading = RIDGES[0] * np.median(spectrum[np.abs(response) > 0.5]) * np.eye(n)
     centring, values, logs = np.eye(n) - 1 / n, {}, []
     for gain, shift_hz in itertools.product((0.25, 1, 4), (-1.5, 0, 1.5)):
-        own = spectrum * gain ** np.exp(-0.5 * ((hertz - peak_hz - shift_hz) / 1.5) ** 2)
-        covariance = centring @ linalg.toeplitz(np.fft.ifft(own).real[:n]) @ centring + loading
+        tried = spectrum * gain ** np.exp(-0.5 * ((hertz - peak_hz - shift_hz) / 1.5) ** 2)
+        covariance = centring @ linalg.toeplitz(np.fft.ifft(tried).real[:n]) @ centring + loading
         solved = np.linalg.solve(covariance, windows.T).T
-        values[gain, shift_hz] = solved @ np.fft.ifft(own * response)[n - 1 :: -1]
+        values[gain, shift_hz] = solved @ np.fft.ifft(tried * response)[n - 1 :: -1]
         distances = np.sum(solved * windows, axis=1)  # the window's own scale is left free
         logs.append(-(np.linalg.slogdet(covariance)[1] + (n - 1) * np.log(distances)) / 4)
     mixed = np.average(list(values.values()), axis=0, weights=np.exp(logs - np.max(logs, axis=0)))
@@ -171,7 +171,7 @@ def main():
             change = np.subtract(peers.figures(candidate(case), truth), usual)
             changes[candidate.__name__][group].append(change)
     rows = [
-        [name, *("{:+.1f}°, {:+.1f}, {:+.1f}".format(*np.mean(own, axis=0)) for own in by.values())]
+        [name, *("{:+.1f}°, {:+.1f}, {:+.1f}".format(*np.mean(row, axis=0)) for row in by.values())]
         for name, by in changes.items()
     ]
     peers.print_table(["Change in SD, within ±45°, the stronger half", *changes["network"]], rows)

@@ -1,4 +1,4 @@
-"""`label | decode | permtest` on real pre-pulse EEG with real MEPs, for docs/decoding.md.
+"""`label | decode | permtest` on real pre-pulse EEG with real MEPs, for docs/accuracy/decoding.md.
 
 The data are the ten visits of 150 trials in eeg-and-meps/trials.csv: 70 band powers in dB, and MEPs
 in mV, in three runs that the column `block` names.

@@ -1,4 +1,4 @@
-"""The table of docs/simulation.md: ten default people, measured as real ones would be."""
+"""For docs/accuracy/meps.md: ten default people, measured as real ones would be."""
 
 import harness  # isort: skip
 

@@ -1,4 +1,4 @@
-"""The seed of the demo and the README: the one of ten whose AUC with `bayes` is the median."""
+"""For docs/accuracy/meps.md: the demo's seed, the one of ten whose AUC with `bayes` is median."""
 
 import tempfile
 from pathlib import Path

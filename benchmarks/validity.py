@@ -1,4 +1,4 @@
-"""How often `decode | permtest` calls people significant, for docs/decoding.md.
+"""How often `decode | permtest` calls people significant, for docs/accuracy/decoding.md.
 
     python benchmarks/validity.py [--method lda] [--sets N] [--trials N] [-n N] [--power] [ROW...]
 
