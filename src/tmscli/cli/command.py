@@ -55,7 +55,7 @@ class Command(click.Command):
         groups: dict[str, list[tuple[str, str]]] = {}
         for param in self.get_params(ctx):
             declared = self.declared.declared.get(str(param.name))
-            if record := param.get_help_record(ctx):
+            if isinstance(param, click.Option) and (record := param.get_help_record(ctx)):
                 groups.setdefault(str(declared.heading) if declared else "Output", []).append(
                     record
                 )
