@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import re
 import warnings
 from pathlib import Path
 
@@ -12,6 +13,7 @@ import pytest
 import released
 
 import tmscli
+from tmscli.commands.shared import account
 
 pytestmark = pytest.mark.xdist_group("released")
 FUNCTION_RUNS = [run for run in released.RUNS if run[0] and run[1] not in ("trigger", "emulate")]
@@ -52,6 +54,15 @@ def test_the_functions_table_is_the_commands(here, name, command, inputs, option
     assert_same_rows(found, expected)
     expected.meta["history"][-1]["arguments"]["truth" if command == "simulate" else "output"] = None
     assert found.meta == expected.meta
+
+
+@pytest.mark.parametrize("name", [run[0] for run in released.RUNS if run[0]])
+def test_every_table_has_sentences_and_methods_in_plain_words(here, name):
+    meta = tmscli.read_table(f"{name}.parquet").meta
+    findings, (methods, _) = account.findings(name, meta), account.methods([(name, meta)])
+    assert len(findings) == len(meta["results"])
+    assert account.SIMULATED in methods
+    assert not re.search(r"--|_|None|\bnan\b|n/a|  ", " ".join([methods, *map(" ".join, findings)]))
 
 
 def test_tables_chain_in_memory_as_in_a_pipe_and_are_left_alone(here, run):

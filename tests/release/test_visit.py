@@ -46,6 +46,7 @@ def test_the_visit_runs_and_stops_where_it_should(shell, tmp_path):
     assert sorted(triggered["target"][triggered.kept()]) == 3 * ["random"] + 3 * ["trough+high"]
     assert list(read_table(lab / "contrast.parquet")["condition"]) == ["trough+high"]
     assert all(word in (lab / "report.html").read_text() for word in ("The hunt", "trough+high"))
+    assert "a rehearsal on an emulated stimulator" in (lab / "report.html").read_text()
 
     samples = np.fromfile(lab / "rest.eeg", "<f4")
     np.random.default_rng(0).normal(0, 5, samples.shape).astype("<f4").tofile(lab / "rest.eeg")

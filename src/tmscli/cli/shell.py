@@ -5,7 +5,7 @@ from __future__ import annotations
 import errno
 import io
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
@@ -41,6 +41,10 @@ class Shell(Caller):
     def say(self, message: str) -> None:
         if not self.quiet:
             click.echo(printable(f"tmscli {self.command}: {message}"), err=True)
+
+    def conclude(self, finding: Callable[[], str]) -> None:
+        if sys.stderr is not None and sys.stderr.isatty() and (line := finding()):
+            self.say(line)
 
     @contextmanager
     def progress(self, what: str, total: float) -> Iterator[Advance]:

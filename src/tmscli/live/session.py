@@ -90,6 +90,7 @@ class TriggerResult(TypedDict):
     spoiled: NotRequired[dict[str, int]]  # trials, by reason
     median_mep_uv: NotRequired[float | None]
     rmt_pct: NotRequired[float]
+    setup: NotRequired[Json]  # the models, and whether the stimulator was emulated
 
 
 def run_experiment(

@@ -76,6 +76,12 @@ def _sheets_in(path: Path) -> list[str]:
     return []
 
 
+def is_simulated(path: Path) -> bool:
+    """Whether a file is a recording that ``simulate`` wrote."""
+    is_candidate = path.suffix.lower() in (".vhdr", ".edf", ".bdf") and path.is_file()
+    return is_candidate and _recording_in(path) is None
+
+
 def _recording_in(path: Path) -> str | None:
     """What makes a file too precious to replace, if anything does."""
     suffix, start = path.suffix.lower(), _start(path)

@@ -1,11 +1,12 @@
 """What ``mep`` found and how, in sentences."""
 
-from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
+from typing import cast
 
 from tmscli.arrays import Json
 from tmscli.commands.mep.result import MepResult
-from tmscli.commands.shared.stages import Stage, by_reason, preset_sentence
+from tmscli.commands.shared.stages import Stage, by_reason, pick, preset_sentence
 from tmscli.commands.shared.summary import format_number
 from tmscli.commands.shared.wording import amount, around_pulse, joined, spread
 from tmscli.emg import measures, rejection
@@ -64,18 +65,37 @@ def found(result: MepResult, results: Json) -> Iterator[str]:
 
 
 def used(result: Json) -> Json:
-    keys = ("muscle", "settings", "baseline_s", "hum_hz", "rebound_removed", "n_edited", *EDITS)
-    return {key: result[key] for key in keys if key in result}
+    keys = ("muscle", "sfreq", "settings", "baseline_s", "hum_hz", "rebound_removed", "n_edited")
+    return pick(result, *keys, *EDITS)
+
+
+def _as_asked(options: Json) -> Json:
+    """What the options tell of a first-release result that has been dropped."""
+    rules = {rule: options[rule.removesuffix("_uv")] for rule in LIMITS}
+    if options["keep_active"] or options["silent_period"]:  # which turn the default limits off
+        defaults = {"max_pre_rms_uv": 50, "max_pre_ratio": 3}
+        rules = {rule: None if defaults.get(rule) == at else at for rule, at in rules.items()}
+    steps = {"highpass_hz": options["highpass"], "detrend_s": options["detrend"]}
+    settings = {"window_s": options["window"], "rules": rules, "cleaning": options | steps}
+    return {"settings": options | settings, "baseline_s": options["baseline"], "hum_hz": None}
 
 
 def methods(stage: Stage[MepResult]) -> Iterator[str]:
+    if not stage.result:
+        stage = replace(stage, result=cast(MepResult, _as_asked(stage.options)))
     result, options = stage.result, stage.options
     muscles = joined(dict.fromkeys(stage.each("muscle") or options["emg"] or []), "or")
     where = f" in the EMG of {muscles}" if muscles else ""
-    if result and "settings" not in result:
+    if "settings" not in result:
         yield f"Motor evoked potential (MEP) amplitudes{where} were those that Brainsight exported."
     else:
-        yield f"Motor evoked potentials (MEPs) were measured{where}."
+        rates = joined((f"{hz:g}" for hz in sorted(set(stage.each("sfreq")))), "or")
+        rate = (
+            f", sampled at {rates} Hz"
+            if all("sfreq" in peer.result for peer in stage.peers)
+            else ""
+        )
+        yield f"Motor evoked potentials (MEPs) were measured{where}{rate}."
     if len(options["emg"] or ()) > 1:
         yield f"Of {joined(options['emg'])}, the muscle with the largest median MEP was analysed."
     yield from preset_sentence(stage, "Their measurement", CHANGES)
@@ -83,9 +103,6 @@ def methods(stage: Stage[MepResult]) -> Iterator[str]:
     if "settings" in result:
         yield from _cleaning(stage)
         yield from _measuring(stage)
-    elif not result and options["window"]:  # an older table, whose result has been dropped
-        window = "in a window fitted to the responses" if options["find_window"] else ""
-        yield f"Amplitude was taken peak to peak, {window or around_pulse(options['window'])}."
     if "n_edited" in result:
         edits = "; ".join(f"{what}: {n}" for key, what in EDITS.items() if (n := stage.total(key)))
         edited = amount(stage.total("n_edited"), "trial")
@@ -128,6 +145,8 @@ def _cleaning(stage: Stage[MepResult]) -> Iterator[str]:
         hum = joined(f"{hz:g}" for hz in sorted(set().union(*hums))) + " Hz"
         hum = hum if all(each == hums[0] for each in hums) else f"those of {hum} that stood out"
         yield f"Mains hum was fitted to the baseline and subtracted, at {hum}."
+    elif result["hum_hz"] is None and stage.options["mains"] != 0:
+        yield "Any mains hum was fitted to the baseline and subtracted."
     if steps.get("bridge"):
         yield "Any spike too brief to be an MEP was replaced by a straight line."
     if result.get("rebound_removed"):
@@ -147,7 +166,9 @@ def _found_window(stage: Stage[MepResult]) -> bool:
 def _measuring(stage: Stage[MepResult]) -> Iterator[str]:
     settings = stage.result["settings"]
     window = f"from {around_pulse(settings['window_s'])}"
-    if _found_window(stage):
+    if stage.options["find_window"] and stage not in stage.peers:  # the window is not recorded
+        window = "in a window fitted to the recording's responses"
+    elif _found_window(stage):
         spans = [peer.result["settings"]["window_s"] for peer in stage.peers if _found_window(peer)]
         starts, ends = (spread(1000 * span[end] for span in spans) for end in (0, 1))
         if any(span != spans[0] for span in spans):
@@ -178,7 +199,7 @@ def _counts(stage: Stage[MepResult]) -> Iterator[str]:
     sizes = [peer.entry.get("n_rows", peer.result.get("n_trials")) for peer in stage.peers]
     if None in sizes:
         return
-    reasons: Counter[str] = stage.rejected_here("rejected")
+    reasons = stage.rejected_here()
     n_trials, n_rejected = sum(sizes), reasons.total()
     each = f" in {len(sizes)} data sets ({spread(sizes)} each)" if sizes[1:] else ""
     lost = "none was rejected"

@@ -32,6 +32,7 @@ class MepResult(TypedDict):
     n_responded: NotRequired[int]
     n_clipped: NotRequired[int]
     median_latency_ms: NotRequired[float | None]
+    sfreq: NotRequired[float]
     window_s: NotRequired[tuple[float, float]]
     baseline_s: NotRequired[tuple[float, float]]
     hum_hz: NotRequired[list[float]]

@@ -102,6 +102,7 @@ def _result(
     result = counted(table, chosen.name, medians)
     result.update(
         {
+            "sfreq": sweeps.sfreq,
             "window_s": settings.window_s,
             "baseline_s": tuple(sweeps.times_s[sweeps.columns(settings.baseline_s)][[0, -1]]),
             "hum_hz": list(interference.hum_hz),

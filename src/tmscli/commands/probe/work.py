@@ -46,7 +46,7 @@ def run(options: ProbeOptions) -> None:
         "found": {each.check: each.found for each in checks},
         "remedies": remedies,
     }
-    finish(options, table, result)
+    finish(options, table, result, conclude=not remedies)
     if remedies:
         raise TmscliError(
             f"{len(remedies)} of {len(checks)} checks failed ({listing(remedies)}); "

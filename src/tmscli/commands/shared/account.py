@@ -12,6 +12,7 @@ And where it needs them:
 - ``used(result)``: the part of its result that ``methods`` needs even when the result is dropped.
   The history keeps it, so it holds parameters and no findings.
 - ``UNDONE_BY``: the later commands after which it no longer counts. By default that is itself.
+- ``POOLS_PEOPLE``: true if it is to be described after the tables of the people that it pools.
 - ``inputs(result)``: the name and metadata of each table that it was made from.
 """
 
@@ -27,6 +28,7 @@ from tmscli.commands.shared.wording import joined
 from tmscli.tables.shapes import refusing_damage
 
 MOST_NAMED = 3  # tables, where a sentence holds for only some
+SIMULATED = "Simulated data were used, which came from no real person."
 
 
 def found(command: str, results: Mapping[str, Any]) -> list[str]:
@@ -48,7 +50,7 @@ def warnings(source: str, meta: Json) -> Iterator[tuple[str, str]]:
         for entry in inner.get("history", ()):
             yield from ((name, f"{entry['command']}: {text}") for text in entry.get("warnings", ()))
             if entry.get("simulated"):
-                yield name, "The recording was simulated, and came from no real person."
+                yield name, SIMULATED
 
 
 def methods(tables: Iterable[tuple[str, Json]]) -> tuple[str, list[str]]:
@@ -62,12 +64,12 @@ def methods(tables: Iterable[tuple[str, Json]]) -> tuple[str, list[str]]:
 def _distinct_stages(tables: Iterable[tuple[str, Json]]) -> dict[str, list[Stage[Json]]]:
     """Each command's stages. One that several tables descend from counts once."""
     pipes = [stages_of(*inner) for table in tables for inner in with_inputs(*table)]
+    pipes.sort(key=lambda pipe: any(prose(stage.command, "POOLS_PEOPLE") for stage in pipe))
     order = _merged([stage.command for stage in pipe] for pipe in pipes)
     by_command: dict[str, list[Stage[Json]]] = {command: [] for command in order}
     for stage in (stage for pipe in pipes for stage in pipe):
         stage.peers = by_command[stage.command]
-        same = (p for p in stage.peers if (p.entry, p.earlier) == (stage.entry, stage.earlier))
-        twin = next((peer for peer in same if _agree(peer.result, stage.result)), None)
+        twin = next((peer for peer in stage.peers if _is_same(peer, stage)), None)
         if twin is None:
             stage.peers.append(stage)
         else:
@@ -75,8 +77,14 @@ def _distinct_stages(tables: Iterable[tuple[str, Json]]) -> dict[str, list[Stage
     return by_command
 
 
-def _agree(first: Json, second: Json) -> bool:
-    return all(first[key] == second[key] for key in first.keys() & second.keys())
+def _is_same(first: Stage[Json], second: Stage[Json]) -> bool:
+    """People's histories can be alike, so their recordings, or else their results, must agree."""
+    if (first.entry, first.earlier) != (second.entry, second.earlier):
+        return False
+    ours, theirs = first.recordings, second.recordings
+    if not (ours and theirs):
+        ours, theirs = first.result, second.result
+    return all(ours[key] == theirs[key] for key in ours.keys() & theirs.keys())
 
 
 def _merged(sequences: Iterable[Sequence[str]]) -> list[str]:
@@ -100,11 +108,15 @@ def _said_once(stages: list[Stage[Json]]) -> Iterator[str]:
             told[stage.source] += prose(stage.command, "methods", lambda _: ())(stage)
     for sentence in _merged(told.values()):
         sources = [source for source, sentences in told.items() if sentence in sentences]
-        if len(sources) < len(told):
-            names = joined(Path(source).stem for source in sources)
-            which = f": {names}" if len(sources) <= MOST_NAMED else ""
-            sentence = f"{sentence[:-1]} (in {len(sources)} of the {len(told)} data sets{which})."
-        yield sentence
+        yield _of_some(sentence, sources, len(told))
+
+
+def _of_some(sentence: str, sources: Sequence[str], n_sources: int) -> str:
+    if len(sources) == n_sources:
+        return sentence
+    names = joined(Path(source).stem for source in sources)
+    which = f": {names}" if len(sources) <= MOST_NAMED else ""
+    return f"{sentence[:-1]} (in {len(sources)} of the {n_sources} data sets{which})."
 
 
 def _software(by_command: dict[str, list[Stage[Json]]]) -> Iterator[str]:
@@ -116,8 +128,4 @@ def _software(by_command: dict[str, list[Stage[Json]]]) -> Iterator[str]:
     yield f"Data were processed with tmscli {joined(each if len(versions) > 1 else versions)}."
     stages = [stage for stages in by_command.values() for stage in stages]
     if simulated := {stage.source for stage in stages if stage.entry.get("simulated")}:
-        readers = {stage.source for stage in stages if "simulated" in stage.entry}
-        which = (
-            "The recordings" if simulated == readers else f"Those of {joined(sorted(simulated))}"
-        )
-        yield f"{which} were simulated, and came from no real person."
+        yield _of_some(SIMULATED, sorted(simulated), len({stage.source for stage in stages}))

@@ -1,5 +1,7 @@
 """Opening the devices that the options name, and running the experiment on them."""
 
+import os
+import re
 import select
 import signal
 import sys
@@ -7,6 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
+from tmscli.arrays import Json
 from tmscli.commands.shared.aiming_options import AimingOptions
 from tmscli.commands.shared.devices import open_stream, stimulator_to_fire
 from tmscli.commands.shared.running import current, progress, say
@@ -21,6 +24,8 @@ from tmscli.live.system import IS_POSIX
 from tmscli.live.verdicts import verdict
 from tmscli.tables.table import Table
 
+PSEUDO_TERMINAL = re.compile(r"/dev/(pts/|ttys)\d+")  # an emulator's port, on Linux and macOS
+
 
 def run_on_devices(
     options: AimingOptions, experiment: Experiment, output: Path | None
@@ -32,13 +37,30 @@ def run_on_devices(
     with closing(open_stream(options, clock, needed)) as source:
         if stimulator.real:
             say(f"ARMED for at most {options.max_pulses} pulses; the log is {log}")
+        setup = _describe_setup(options, experiment)
         try:
             with _operator(experiment, source, output) as attend:
-                return run_experiment(experiment, source, stimulator, attend)
+                table, result = run_experiment(experiment, source, stimulator, attend)
         except TmscliError as error:
             if log and log.exists():
                 raise TmscliError(f"{error}; any pulses so far are in {log}") from error
             raise
+    result["setup"] = setup
+    return table, result
+
+
+def _describe_setup(options: AimingOptions, experiment: Experiment) -> Json:
+    """What the methods need to know of the models and devices, and the options do not say."""
+    rules, port = experiment.rules, os.path.realpath(options.stimulator.partition(":")[2])
+    keys = ("method", "weights", "band_hz", "has_rhythm")
+    phase = rules.phase and {key: rules.phase.validation.get(key) for key in keys}
+    return {
+        "emulated": options.is_armed and bool(PSEUDO_TERMINAL.fullmatch(port)),
+        "phase": phase,
+        "decoder": rules.state.method if rules.state else None,
+        "loop_delay_s": rules.loop_delay_s,
+        "jitter_s": rules.jitter_s,
+    }
 
 
 def exit_if_signalled(ended: str) -> None:

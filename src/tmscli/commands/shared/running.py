@@ -53,6 +53,9 @@ class Caller:
         """The table in the pipe."""
         raise UsageError("no input: give a table or a file's name")
 
+    def conclude(self, finding: Callable[[], str]) -> None:
+        """Tell someone who is watching what was found, now that the table is in its file."""
+
     def deliver(self, table: Table, format: str | None) -> None:
         """Pass on a table for which no file was named."""
 
@@ -76,9 +79,11 @@ class Run:
     tables: dict[str, Table] = field(default_factory=dict)  # those in memory, by a name of ours
     recordings: list[object] = field(default_factory=list)  # MNE's objects, kept alive
     stored: dict[str, Any] = field(default_factory=dict)  # metadata and models read, by source
+    sources: set[str] = field(default_factory=set)  # every file that was named or read
 
     def protect(self, source: str | os.PathLike[str] | int) -> None:
         """Refuse to go on if this input, a path or a descriptor, is also an output."""
+        self.sources.add(str(source))
         for output in self.outputs:
             with suppress(OSError):
                 if os.path.samestat(os.stat(source), output.stat()):  # noqa: PTH116

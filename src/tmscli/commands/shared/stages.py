@@ -11,6 +11,7 @@ from tmscli.commands.shared.references import PAPERS
 from tmscli.commands.shared.wording import amount, joined
 from tmscli.presets import PRESETS
 from tmscli.tables.metadata import to_plain
+from tmscli.tables.shapes import refusing_damage
 
 Result = TypeVar("Result", bound=Mapping[str, Any])
 
@@ -19,7 +20,7 @@ Result = TypeVar("Result", bound=Mapping[str, Any])
 class Stage(Generic[Result]):
     """One command in one table's history.
 
-    If a later command dropped its result, ``result`` holds what ``used`` took of it, or nothing.
+    ``result`` includes what ``used`` took of it, which is all that is left once it is dropped.
     ``peers`` are the stages of this command in all the tables being described, itself included.
     A sentence made from them is the same for each, and so is said once.
     """
@@ -28,6 +29,7 @@ class Stage(Generic[Result]):
     entry: Json
     result: Result
     earlier: list[Json]  # the history before it
+    recordings: Json  # the paths of its table's EMG and EEG
     peers: list["Stage[Result]"] = field(default_factory=list)
 
     @property
@@ -49,22 +51,31 @@ class Stage(Generic[Result]):
         """A count, summed over the peers."""
         return sum(self.each(key))
 
-    def rejected_here(self, key: str) -> Counter[str]:
-        """The trials that the peers rejected, by reason. Older tables have them under ``key``."""
+    def rejected_here(self) -> Counter[str]:
+        """The trials that the peers themselves rejected, by reason."""
         reasons: Counter[str] = Counter()
         for peer in self.peers:
             before = peer.earlier[-1] if peer.earlier else {"rejected": {}}
-            if "rejected" in peer.entry and "rejected" in before:
+            if "reasons" in peer.result:
+                reasons += Counter(peer.result["reasons"])
+            elif "rejected" in peer.entry and "rejected" in before:
                 reasons += Counter(peer.entry["rejected"]) - Counter(before["rejected"])
-            else:
-                reasons += Counter(peer.result.get(key, {}))
+            else:  # the first release kept no counts in the history
+                reasons += Counter(peer.result.get("rejected", {}))
         return reasons
 
-    def further_rejections(self, key: str = "reasons") -> Iterator[str]:
+    def further_rejections(self) -> Iterator[str]:
         """A sentence on the trials that the peers rejected, if they did."""
-        if reasons := self.rejected_here(key):
-            trials = amount(reasons.total(), "further trial")
-            yield f"This step rejected {trials} ({by_reason(reasons)})."
+        if reasons := self.rejected_here():
+            kept = [peer.entry.get("n_kept", peer.result.get("n_kept")) for peer in self.peers]
+            left = "" if None in kept else f", leaving {sum(filter(None, kept)):,}"
+            trials = amount(reasons.total(), "further trial was", "further trials were")
+            yield f"At this step {trials} rejected ({by_reason(reasons)}){left}."
+
+
+def pick(result: Mapping[str, Any], *keys: str) -> Json:
+    """Those of these keys that a result has, as a command's ``used`` returns them."""
+    return {key: result[key] for key in keys if key in result}
 
 
 def by_reason(reasons: Counter[str]) -> str:
@@ -91,18 +102,23 @@ def with_inputs(source: str, meta: Json) -> Iterator[tuple[str, Json]]:
 
 
 def stages_of(source: str, meta: Json) -> list[Stage[Json]]:
-    """The stages that still count, in order. ``join`` may have brought results without history."""
+    """The stages that still count, in order."""
     history, results = list(meta.get("history", [])), meta.get("results", {})
     commands = [entry["command"] for entry in history]
-    joined_at = commands.index("join") if "join" in commands else 0
-    history[joined_at:joined_at] = [{"command": name} for name in results if name not in commands]
+    # These two bring in results that have no entry of their own.
+    place = next((i for i, name in enumerate(commands) if name in ("join", "predict")), 0)
+    history[place:place] = [{"command": name} for name in results if name not in commands]
+    files = {role: origin.get("paths") for role, origin in meta.get("recordings", {}).items()}
     stages = []
     for index, entry in enumerate(history):
         command, later = entry["command"], {entry["command"] for entry in history[index + 1 :]}
-        result = None if command in later else results.get(command)
-        if result is not None or later.isdisjoint(prose(command, "UNDONE_BY", [command])):
+        result = {} if command in later else results.get(command, {})
+        if result or later.isdisjoint(prose(command, "UNDONE_BY", [command])):
+            with refusing_damage(source, f"results.{command}"):
+                used = entry.get("used") or (result and prose(command, "used", dict)(result))
+                result = result | used
             earlier = [entry for entry in history[:index] if "version" in entry]
-            stages.append(Stage(source, entry, result or entry.get("used", {}), earlier))
+            stages.append(Stage(source, entry, result, earlier, files))
     return stages
 
 
@@ -120,4 +136,4 @@ def preset_sentence(stage: Stage[Any], what: str, words: Mapping[str, str]) -> I
         and given[key] != to_plain(declared[name].convert(preset.get(name, declared[name].default)))
     )
     but = f", except for {joined(changed)}" if changed else ""
-    yield f"{what} followed {PAPERS[paper]}{but}."
+    yield f"{what} followed the settings of {PAPERS[paper]}{but}."

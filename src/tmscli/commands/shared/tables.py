@@ -6,10 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
+from tmscli.commands.shared.account import found
 from tmscli.commands.shared.common import TableOutput
 from tmscli.commands.shared.outdated_results import follow_rows, rejections
 from tmscli.commands.shared.running import PIPE, current, note_stored
+from tmscli.commands.shared.stages import prose
 from tmscli.tables import formats, metadata, models
+from tmscli.tables.replacing import is_simulated
 from tmscli.tables.table import Table
 
 
@@ -51,10 +54,26 @@ def record(table: Table, result: Mapping[str, object] | None) -> Table:
         table.results[run.name] = metadata.to_plain(result)
     counts = {"n_rows": len(table), "n_kept": table.meta["rows"]["n_kept"]}
     entry = run.history_entry() | counts | {"rejected": rejections(table)}
+    if result is not None and (used := prose(run.name, "used")):
+        entry["used"] = used(table.results[run.name])
+    if _reads_simulated_data():
+        entry["simulated"] = True
     table.meta["history"].append(metadata.to_plain(entry))
     table.meta["recordings"] = metadata.to_plain(table.meta["recordings"])
     table.held_recordings = run.recordings
     return table
+
+
+def _reads_simulated_data() -> bool:
+    """Whether an input is a recording that ``simulate`` wrote, or a table that came from one."""
+    run = current()
+    tables = (meta for meta in run.stored.values() if isinstance(meta, dict))
+    entries = (entry for meta in tables for entry in meta.get("history", ()))
+    return (
+        run.name in ("simulate", "emulate")
+        or any(entry.get("simulated") for entry in entries)
+        or any(is_simulated(Path(source)) for source in run.sources)
+    )
 
 
 def finish(
@@ -62,10 +81,13 @@ def finish(
     table: Table,
     result: Mapping[str, object],
     model: tuple[Path, models.ModelFile] | None = None,
+    *,
+    conclude: bool = True,
 ) -> Table:
     """Record the result, and send the table to its file or down the pipe.
 
     A ``model`` is saved first, with the same history, so that it is there for later stages.
+    ``conclude`` is false for a command that goes on to say what it found itself.
     """
     record(table, result)
     if model is not None:
@@ -74,6 +96,8 @@ def finish(
         models.write_model(replace(stored, meta=about | stored.meta), path)
     if options.output:
         formats.write_table(table, options.output)
+        if conclude:
+            current().caller.conclude(lambda: "".join(found(options.command, table.results)[:1]))
     else:
         current().caller.deliver(table, options.format)
     return table

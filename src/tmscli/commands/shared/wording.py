@@ -1,8 +1,53 @@
-"""Numbers and lists as they stand in a sentence."""
+"""Numbers, lists and names as they stand in a sentence."""
 
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import PurePath
+from typing import Any
 
+from tmscli.arrays import Numbers
+from tmscli.commands.shared.readings import UNITS
 from tmscli.commands.shared.summary import format_number
+from tmscli.stats.resampling import ALPHA
+
+# Columns and measures, without their unit, whose names are not plain words.
+COLUMNS = {
+    "mep": "MEP amplitude",
+    "median": "median MEP",
+    "median_silent": "median silent period",
+    "median_stable": "median time between phase slips",
+    "median_interval": "median interval between pulses",
+    "peak_slope": "steepest slope",
+    "flank_snr": "SNR over the flanking bands",
+    "phase_ratio": "MEP ratio of the best phase to its opposite",
+    "trigger_circular_sd": "circular SD of the pulses' phase",
+    "mean_ratio": "paired-pulse ratio",
+    "ratio": "MEP ratio",
+    "difference": "MEP difference",
+    "pre_rms": "pre-pulse EMG",
+    "interval": "the interval since the last pulse",
+    "previous_mep": "the previous MEP",
+    "label": "MEP class",
+    "predicted": "predicted state",
+    "r2": "held-out R²",
+    "within_45": "share within ±45°",
+    "trigger_within_45": "share of pulses within ±45°",
+}
+ESTIMATORS = {
+    "learned": "a linear predictor fitted to the person's spectrum by ridge regression",
+    "rhythm": "a causal Wiener filter for the oscillation alone, without the aperiodic background",
+    "ar": "an autoregressive forecast (Zrenner et al., 2018)",
+    "echt": "a calibrated endpoint-corrected Hilbert transform (Schreglmann et al., 2021)",
+    "etp": "educated temporal prediction (Shirinpour et al., 2020)",
+    "sspe": "a state-space model (Wodeyar et al., 2021) with a fitted phase offset",
+}
+DECODERS = {
+    "lda": "linear discriminant analysis (LDA) with shrinkage",
+    "bayes": "a Bayesian sum of single effects (after Wang et al., 2020)",
+    "acsp": "analytic common spatial patterns (Falzon et al., 2012)",
+    "csp": "common spatial patterns",
+    "riemann": "ridge regression in the covariances' tangent space (after Barachant et al., 2013)",
+}
 
 
 def joined(items: Iterable[object], word: str = "and", most: int = 12) -> str:
@@ -24,7 +69,7 @@ def spread(values: Iterable[float], format: str = "g") -> str:
     return " to ".join(dict.fromkeys(format_number(ordered[end], format) for end in (0, -1)))
 
 
-def hertz(band_hz: Sequence[float]) -> str:
+def hertz(band_hz: Numbers) -> str:
     """Such as ``8-13 Hz``."""
     return f"{band_hz[0]:.3g}-{band_hz[1]:.3g} Hz"
 
@@ -35,3 +80,58 @@ def around_pulse(span_s: Sequence[float]) -> str:
     if span_s[0] < 0 < span_s[1]:
         return f"{start} ms before to {end} ms after the pulse"
     return f"{start} to {end} ms {'after' if span_s[1] > 0 else 'before'} the pulse"
+
+
+def unit_of(column: str) -> str:
+    """The unit that a column's name ends in, as it follows a number."""
+    stem, _, last = column.rpartition("_")
+    return " " * (last != "deg") + UNITS[last] if stem and last in UNITS else ""
+
+
+def in_words(column: str) -> str:
+    """A column's name without its unit and underscores."""
+    stem = column.rpartition("_")[0] if unit_of(column) else column
+    words = COLUMNS.get(stem, stem.replace("_", " "))
+    return re.sub(r"\b(mep|auc|snr|sd|rms|cv)\b", lambda short: short[0].upper(), words)
+
+
+def for_each(columns: Sequence[str] | None) -> str:
+    """Such as `` for each person and condition``, or nothing."""
+    return f" for each {joined(map(in_words, columns))}" if columns else ""
+
+
+def p_text(p_value: float) -> str:
+    """A p-value, never rounded across the level of significance."""
+    digits = 4 if ALPHA < p_value < 1.02 * ALPHA else 2
+    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.{digits}g}"
+
+
+def interval_text(row: Mapping[str, Any], name: str, format: str, unit: str = "") -> str:
+    """Such as ``95 % interval 50.3 to 54.0``, from a result's row."""
+    low, high = (row[f"{name}_{end}{unit}"] for end in ("low", "high"))
+    if low is None or high is None:
+        return "no 95 % interval" if low == high else "95 % interval unbounded on one side"
+    return f"95 % interval {low:{format}} to {high:{format}}"
+
+
+def weighted_signal(weights: Mapping[str, float]) -> str:
+    """A spatial filter, from its weight for each channel."""
+    centre = max(weights, key=lambda name: abs(weights[name]))
+    others = [name for name in weights if name != centre]
+    if not others:
+        return centre
+    if weights[centre] > 0 and len({round(weights[name], 9) for name in others}) == 1:
+        rest = joined(others) if len(others) <= 8 else f"the other {len(others)} channels"
+        return f"{centre} against the mean of {rest}"
+    return f"a spatial filter of {len(weights)} channels (weighted most at {centre})"
+
+
+def named_signal(spatial: str) -> str:
+    """A spatial filter, as ``--spatial`` names it."""
+    if re.search(r"[./]\w|^-$|^<", spatial):  # a table of weights
+        name = PurePath(spatial).stem
+        return "a custom spatial filter" + f" ({name})" * name[:1].isalnum()
+    centre, _, others = spatial.partition(":")
+    if centre.casefold() == "hjorth":
+        return f"the Hjorth Laplacian at {others}"
+    return f"{centre} against the mean of {joined(others.split(','))}" if others else centre
