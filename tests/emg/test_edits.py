@@ -87,10 +87,10 @@ def test_edits_may_be_typed_or_saved_by_a_spreadsheet(run, sweeps, edits, typed)
 
 def test_a_file_without_edits_and_meps_own_table_change_nothing(run, sweeps, edits):
     whole = run("mep", *sweeps.saved(), "--format", "csv").text
-    for typed in ("trial,keep,reason,latency_ms,made_for\n", whole):
+    for typed, warning in (("trial,keep,made_for\n", "holds no edits"), (whole, "mep_uv")):
         outcome = run("mep", *sweeps.saved(), *edits(typed))
         assert outcome.table.results["mep"]["n_edited"] == 0
-    assert "mep_uv" in outcome.stderr  # a column that is no edit is named
+        assert warning in outcome.stderr
 
 
 def test_an_onset_makes_a_response_in_every_column_of_its_muscle(run, emg, edits):
@@ -142,6 +142,13 @@ def test_edits_belong_to_their_samples_pulses_and_muscle(run, fails, sweeps, edi
     assert "another numbering" in fails("mep", path, *flags, "--emg", "FDI", "--drop-pulses", 1)
     sweeps.saved(APB=sweeps.uv / 3)
     assert "another recording" in fails("mep", path, *flags, "--emg", "FDI")
+
+
+def test_edits_that_were_saved_stay_valid(run, emg, edits):
+    sweeps = emg([500, 700], noise=0)
+    sweeps.uv = np.round(sweeps.uv) + np.arange(len(sweeps.t)) % 3
+    saved = "trial,keep,reason,latency_ms,made_for\n2,false,,,re545e1fb-pa8f84305-md4892e21\n"
+    assert run("mep", *sweeps.saved(), *edits(saved)).table["keep"].tolist() == [True, False]
 
 
 def test_the_page_holds_every_sample_and_says_what_is_doubtful(run, sweeps, reviewed):

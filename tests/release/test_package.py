@@ -71,6 +71,8 @@ def test_an_install_runs_the_demo(origin, request, shell, tmp_path):
     assert re.search(r"AUC +0\.[67]", text)
     assert read_table(tmp_path / "demo/sub-01.parquet").results["permtest"]["p_value"] < 0.05
     assert len(read_table(tmp_path / "demo/pulses.parquet")) == 20
+    shell(f"{prefix}/bin/tmscli review demo/sub-01.parquet -o review.html")
+    assert "function drawSweep" in (tmp_path / "review.html").read_text(encoding="utf-8")
     pages = {path.name for path in prefix.glob("share/man/man?/*")}
     assert {"tmscli.1", "tmscli-table.5", *(f"tmscli-{name}.1" for name in COMMANDS)} <= pages
 

@@ -119,6 +119,10 @@ def test_edits_load_again_and_never_into_another_recording(page, review, mep, tm
     row[1], row[3] = "FALSCH", row[3].replace(".", ",")
     (tmp_path / "excel.csv").write_text(f"{';'.join(header)}\n{';'.join(row)}\n", "utf-8-sig")
     page.load(tmp_path / "excel.csv")
+    (tmp_path / "typed.csv").write_text("trial,keep,latency_ms\n1,0.0,NA\n")
+    page.load(tmp_path / "typed.csv")
+    page.wait(lambda: page.text("edit-count") == "2 trials edited")
+    page.press("u")
     assert page.save().read_bytes() == saved.read_bytes()
     assert rejected(mep("--edits", tmp_path / "excel.csv"))[7] == "coil, moved"
 

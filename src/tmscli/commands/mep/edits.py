@@ -74,7 +74,10 @@ def read_edits(path: Path, trials: Trials) -> list[Edit]:
             _check_edit(edit, trials)
     except TmscliError as error:
         raise TmscliError(f"{source}: {error}") from None
-    return [edit for edit in edits if edit["keep"] is not None or edit["latency_ms"] is not None]
+    edits = [edit for edit in edits if edit["keep"] is not None or edit["latency_ms"] is not None]
+    if not edits:
+        warn(f"{source} holds no edits; if you made some, save them again and give the newest file")
+    return edits
 
 
 def _texts(sheet: Table, name: str) -> list[str]:
@@ -98,13 +101,14 @@ def _check_origin(sheet: Table, trials: Trials, source: str) -> None:
         "reviewed (--event, --drop-pulses and the like)",
         f"another muscle than {trials.chosen.name}; give --emg as for the table that was reviewed",
     )
-    expected = fingerprint(trials).split("-")
+    expected = fingerprint(trials)
     for text in filter(None, dict.fromkeys(_texts(sheet, MADE_FOR))):
-        if len(found := text.lower().split("-")) != len(expected):
+        if len(text) != len(expected) or text.count("-") != expected.count("-"):
             raise TmscliError(
                 f"{source} has {text!r} in {MADE_FOR}, which no review page wrote; save it again"
             )
-        for theirs, ours, refusal in zip(found, expected, refusals, strict=True):
+        parts = zip(text.lower().split("-"), expected.split("-"), refusals, strict=True)
+        for theirs, ours, refusal in parts:
             if theirs != ours:
                 raise TmscliError(f"{source} was made for {refusal}")
 

@@ -114,6 +114,6 @@ def _sweeps(muscle: Muscle, settings: Measuring, rows: Ints) -> Json:
         "sfreq": sweeps.sfreq,
         "first": sweeps.first,
         "nSamples": steps.shape[1],
-        "stepsUv": muscle.column(step_uv).filled(0)[rows].tolist(),
+        "stepsUv": np.ma.filled(muscle.column(step_uv), 0)[rows].tolist(),
         "samples": base64.b64encode(zlib.compress(differences.astype("<i2").tobytes(), 4)).decode(),
     }

@@ -84,10 +84,11 @@ class Panel {
     return this.spanMs[0] + (x - this.left) / this.pixelsPerMs;
   }
 
-  shade(spanMs, fill) {
+  /** Colour a span of time, up to a height above the axis. */
+  shade(spanMs, fill, height = this.height) {
     const [start, end] = spanMs.map((ms) => this.x(clamp(ms, ...this.spanMs)));
     this.pen.fillStyle = colour(fill);
-    this.pen.fillRect(start, this.top, end - start, this.height);
+    this.pen.fillRect(start, this.bottom - height, end - start, height);
   }
 
   /** Draw a sweep. The samples that share a pixel become their lowest and highest, in order. */
@@ -224,7 +225,7 @@ function drawSweep(canvas, trial, state, muscles, view) {
 
   after.shade(windowMs, "window");
   if (trial.silentEnd)
-    after.shade([trial.silentEnd - trial.silentPeriod, trial.silentEnd], "silence");
+    after.shade([trial.silentEnd - trial.silentPeriod, trial.silentEnd], "silence", 22);
   before.axes("Baseline");
   after.axes(
     "Response, with the window shaded" +

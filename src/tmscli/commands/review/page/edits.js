@@ -144,7 +144,9 @@ function parseEdit(cell, trialsByNumber) {
   if (!Number.isInteger(trial) || trial < 1 || trial > contents.nPulses) {
     throw new Error(`there is no trial "${cell("trial")}"`);
   }
-  const word = cell("keep").toLowerCase();
+  const word = cell("keep")
+    .toLowerCase()
+    .replace(/[.,]0$/, "");
   if (word && !Object.hasOwn(contents.keepWords, word)) {
     throw new Error(`keep is "${cell("keep")}" for trial ${trial}, and not true or false`);
   }
@@ -180,7 +182,8 @@ function splitCsv(text) {
   );
   const rows = [[]];
   for (const [, quoted, bare, end] of lines.matchAll(cell)) {
-    rows.at(-1).push((quoted?.replaceAll('""', '"') ?? bare).trim());
+    const value = (quoted?.replaceAll('""', '"') ?? bare).trim();
+    rows.at(-1).push(/^(na|n\/a|nan|null)$/i.test(value) ? "" : value); // as R writes an empty cell
     if (end !== separator) rows.push([]);
   }
   return rows.filter((cells) => cells.some(Boolean));

@@ -19,7 +19,10 @@ const view = {
 };
 
 // Kept trials with doubts come first, then those that mep rejected. Edits never change the order.
-const urgency = (trial) => (!trial.hasSweep ? -1 : trial.reason ? 0.5 : trial.doubts.length);
+function urgency({ hasSweep, reason, doubts }) {
+  if (!hasSweep) return -1;
+  return reason ? 0.5 + doubts.length / 100 : doubts.length;
+}
 const byNumber = [...trials].sort((a, b) => a.trial - b.trial);
 const doubtfulFirst = [...byNumber].sort((a, b) => urgency(b) - urgency(a));
 const order = () => (view.inOrder ? byNumber : doubtfulFirst);
