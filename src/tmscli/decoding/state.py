@@ -65,7 +65,8 @@ class StateModel:
         if foreign or extractor is None:
             raise TmscliError(
                 f"the model reads {listing(foreign, 4)}, which tmscli cannot compute from EEG; "
-                "train it on the Parquet or NPZ output of tmscli features"
+                "give predict a table with those columns and no --eeg, or train the model on the "
+                "Parquet or NPZ output of tmscli features, as tmscli wrote it"
             )
         return extractor
 

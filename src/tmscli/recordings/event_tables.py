@@ -9,8 +9,9 @@ from tmscli.arrays import Floats
 from tmscli.errors import TmscliError, listing
 from tmscli.recordings.base import Marker
 from tmscli.recordings.events import reads_as_note
+from tmscli.recordings.options import file_watcher
 from tmscli.tables.delimited import decode_text, split_rows
-from tmscli.tables.formats import read_table
+from tmscli.tables.formats import read_table, split_sheet
 from tmscli.tables.sheets import Row, table_from_rows
 from tmscli.tables.table import Table, nullable
 
@@ -39,6 +40,8 @@ def read_tab_separated(path: Path) -> Table:
 
 def read_events(path: Path, sfreq: float) -> list[Marker]:
     """A marker for each row with an onset. The other columns go with it into the trial table."""
+    if watch := file_watcher.get():
+        watch(split_sheet(path)[0])
     table = read_tab_separated(path) if _BIDS_EVENTS.fullmatch(path.name) else read_table(path)
     onset = next((name for name in ONSET_COLUMNS if name in table), None)
     if onset is None:

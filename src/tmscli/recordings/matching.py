@@ -14,13 +14,20 @@ from tmscli.recordings.identity import are_the_same, reopen
 from tmscli.recordings.options import FILE_OPTIONS, ReadOptions
 from tmscli.recordings.pulse_search import PAIR_INTERVAL, markers_of
 from tmscli.recordings.pulses import Pulses, open_runs, pulses_of
+from tmscli.tables.formats import split_sheet
 from tmscli.tables.moved_recordings import places_near
+from tmscli.tables.stacking import repeats_trials
 from tmscli.tables.table import Table
 from tmscli.tables.timing import out_of_step
 
 
 def match_pulses(table: Table, paths: Sequence[Path], options: ReadOptions) -> Pulses:
     """One pulse for each row: of ``paths`` by order, or else of the remembered recordings."""
+    if repeats_trials(table):
+        raise TmscliError(
+            "the table is a stack of several recordings' trials, whose EEG cannot be read as one; "
+            "run this on each table, and stack them afterwards"
+        )
     if paths:
         options = _with_the_tables_options(table, paths, options)
         recordings, entry = open_runs(paths, options), None
@@ -44,8 +51,8 @@ def _remembered(
     entry = table.meta["recordings"].get("eeg") or table.meta["recordings"].get("emg")
     if not entry:
         raise TmscliError(
-            "the table does not say which recording it came from (CSV and TSV cannot); "
-            "name it with --eeg"
+            "the table does not say which recording it came from, as CSV, TSV, workbooks and "
+            "files that pandas saved cannot; name it with --eeg"
         )
     recordings = reopen(entry)
     stored = _stored_options(entry, recordings[0].path)
@@ -63,7 +70,7 @@ def _stored_options(entry: Json, recording: Path) -> ReadOptions:
     """The options of an entry, whose events tables have moved along with this recording."""
     options, folder = ReadOptions.from_json(entry["options"]), recording.parent.resolve()
     tables = (
-        path if Path(path).exists() else next(iter(places_near(path, folder)), path)
+        path if split_sheet(path)[0].exists() else next(iter(places_near(path, folder)), path)
         for path in options.events_table
     )
     return replace(options, events_table=tuple(tables))
@@ -99,7 +106,7 @@ def _by_onset(
     run, onset_s = _counting_column(table, "run", len(recordings)), table.numbers("onset_s")
     if not np.isfinite(onset_s).all():
         raise TmscliError(f"row {np.argmin(np.isfinite(onset_s)) + 1} of the table has no onset_s")
-    if options.events_table and all(Path(path).exists() for path in options.events_table):
+    if options.events_table and all(split_sheet(path)[0].exists() for path in options.events_table):
         markers_of(recordings, options)  # for the breaks and bad spans among them
     event = table["event"] if "event" in table else np.full(len(table), "")
     columns = {PAIR_INTERVAL: table.numbers(PAIR_INTERVAL)} if PAIR_INTERVAL in table else {}
@@ -113,7 +120,7 @@ def _by_order(table: Table, recordings: list[Recording], options: ReadOptions) -
         trial = _counting_column(table, "trial", origin["n_pulses"] if origin else None)
     expected = origin["n_pulses"] if origin and "trial" in table else trial.max(initial=0)
     pulses = pulses_of(recordings, options)
-    if len(pulses) != expected:
+    if len(pulses) != expected and (origin or not _has_these_onsets(table, pulses, trial)):
         paths = listing(recording.path for recording in recordings)
         where = "here" if len(pulses) > expected else "in the command that made the table"
         raise TmscliError(
@@ -124,6 +131,13 @@ def _by_order(table: Table, recordings: list[Recording], options: ReadOptions) -
     if origin and not origin.get("epoched") and not pulses.recordings[0].epoched:
         _compare_intervals(table, pulses, trial)
     return pulses
+
+
+def _has_these_onsets(table: Table, pulses: Pulses, trial: Ints) -> bool:
+    """Whether a table that lost its metadata, and its last trials, was made from these pulses."""
+    if "onset_s" not in table or trial.max(initial=0) > len(pulses) or pulses.recordings[0].epoched:
+        return False
+    return np.allclose(pulses.onset_s[trial - 1], table.numbers("onset_s"), rtol=0, atol=1e-6)
 
 
 def _counting_column(table: Table, name: str, largest: int | None) -> Ints:

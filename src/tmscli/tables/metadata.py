@@ -16,6 +16,11 @@ from tmscli.tables.shapes import damaged, misfits
 
 FORMAT_VERSION = 1
 KEY = "tmscli"
+# The advice for a table that lacks the results or the history that a command needs.
+HOW_TO_KEEP = (
+    "CSV and TSV drop results, and so do workbooks and files that pandas saved: use the Parquet or "
+    "NPZ file as tmscli wrote it, and take rows from it with 'tmscli select'"
+)
 ONE_FOR_EACH_RUN = {"paths", "paths_as_given", "durations_s"}
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from tmscli.errors import TmscliError, listing, warn
 from tmscli.tables.cells import is_number, typed_columns, unguard
 from tmscli.tables.table import Table
+from tmscli.tables.totals import warn_of_totals
 
 LONGEST_PREAMBLE = 50  # rows
 _UNIT = re.compile(r"[(\[].+[)\]]|[mnuµμ]?[Vs]|sec|Hz|deg|%( ?\w+)?")
@@ -53,7 +54,9 @@ def table_from_rows(rows: Sequence[Row], source: str, mark: str | None = None) -
     used = [n for n in range(width) if header.cells[n] or any(cells[n])]
     if twice := [name for name, count in Counter(names[n] for n in used).items() if count > 1]:
         raise TmscliError(f"{source} has two columns named {twice[0]!r}; rename one")
-    return Table(typed_columns({names[n]: cells[n] for n in used}, source, mark))
+    table = Table(typed_columns({names[n]: cells[n] for n in used}, source, mark))
+    warn_of_totals(table, [cells[n] for n in used], [row.line for row in body], source)
+    return table
 
 
 def _is_units(row: Row, below: Row) -> bool:

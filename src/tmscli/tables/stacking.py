@@ -29,6 +29,13 @@ def stack_rows(parts: Sequence[Named], first: Sequence[str] = ()) -> Table:
     return table
 
 
+def repeats_trials(table: Table) -> bool:
+    """Whether a table is a stack in which a trial's number may stand for several pulses."""
+    if "stack" not in table.results or "trial" not in table:
+        return False
+    return len(set(table["trial"].tolist())) < len(table)
+
+
 def _matched_columns(parts: Sequence[Named]) -> dict[str, dict[int, str]]:
     """For each column, its name in each part that has it: ``MEP (uV)`` goes under ``mep_uv``."""
     columns: dict[str, dict[int, str]] = {}

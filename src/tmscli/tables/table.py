@@ -108,8 +108,9 @@ class Table:
                 numbers[row] = float(text) if text else np.nan
             except (TypeError, ValueError):
                 hint = "; write a decimal point, and no thousands separator" * ("," in str(text))
+                found = repr(text) if len(repr(text)) < 60 else f"{repr(text)[:60]}…"
                 raise TmscliError(
-                    f"column {name!r} must hold numbers, but row {row + 1} is {text!r}{hint}"
+                    f"column {name!r} must hold numbers, but row {row + 1} is {found}{hint}"
                 ) from None
         return numbers
 

@@ -20,7 +20,7 @@ from tmscli.decoding.folds import TRIALS_PER_CLASS_AND_FOLD, assign_folds, has_b
 from tmscli.decoding.methods import make_procedure
 from tmscli.decoding.procedure import SMALLEST_MEP_UV, Fold, Procedure, Validation
 from tmscli.decoding.state import StateModel, fingerprints, finite_rows
-from tmscli.errors import TmscliError, warn
+from tmscli.errors import TmscliError, listing, warn
 from tmscli.presets import PRESETS
 from tmscli.tables.models import ModelFile
 from tmscli.tables.table import Table, nullable
@@ -33,11 +33,25 @@ def run(options: DecodeOptions) -> Table:
     options.method = options.method or choose_method(table, options)
     options.check()
     _check_labels(table.results.get("label", {}), options.preset)
-    result, model = decode(table, describe(table, options))
+    description = describe(table, options)
+    if options.save_model:
+        _check_recipe(table, description["columns"])
+    result, model = decode(table, description)
     stored = ModelFile("state", *model.to_stored())
     return finish(
         options, table, result, (options.save_model, stored) if options.save_model else None
     )
+
+
+def _check_recipe(table: Table, columns: list[str]) -> None:
+    """Say before the work what a model cannot do, if nothing tells how its features are made."""
+    made = table.results.get("features", {}).get("columns", ())
+    if foreign := [name for name in columns if name not in made]:
+        warn(
+            f"the table does not say how {listing(foreign, 3)} are made from EEG, so the model "
+            "will serve predict on tables with those columns, but not on recordings, nor trigger; "
+            "for those, decode the output of 'tmscli features --eeg RECORDING'"
+        )
 
 
 def _check_labels(labelled: Json, preset: str | None) -> None:

@@ -14,6 +14,7 @@ from tmscli.commands.shared.conditions import alphanumeric
 from tmscli.commands.shared.file_names import Source, differences
 from tmscli.decoding.procedure import Outcomes
 from tmscli.errors import TmscliError, listing, warn
+from tmscli.tables.metadata import HOW_TO_KEEP
 from tmscli.tables.table import Table
 
 
@@ -71,7 +72,7 @@ def read_people(
         if not several or source.person not in decoded:
             raise TmscliError(
                 f"{source.path} has no result of decode, whose procedure is to be repeated; "
-                "pipe it through tmscli decode, as Parquet or NPZ"
+                f"pipe it through tmscli decode. {HOW_TO_KEEP}"
             )
         people[source.person].append(_person_trials(source, table, decoded[source.person]))
     return {person: people[person] for person in sorted(people, key=alphanumeric)}

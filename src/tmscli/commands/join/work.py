@@ -7,8 +7,9 @@ from tmscli.commands.join.options import JoinOptions
 from tmscli.commands.join.result import JoinResult
 from tmscli.commands.shared.outdated_results import describe_rows, not_rejected, update_results
 from tmscli.commands.shared.tables import finish, input_name, read_input
-from tmscli.errors import TmscliError
+from tmscli.errors import TmscliError, warn
 from tmscli.tables import joining
+from tmscli.tables.stacking import repeats_trials
 from tmscli.tables.table import Table
 
 
@@ -16,6 +17,11 @@ def run(options: JoinOptions) -> Table:
     first, *others = (joining.Named(input_name(path), read_input(path)) for path in options.inputs)
     table = first.table
     keys = () if options.by_order or options.by_time else options.on or ("trial",)
+    if [key.lower() for key in keys] == ["trial"] and repeats_trials(table):
+        warn(
+            f"{first.name} is a stack, so every person's trial of one number gets the same row; "
+            "unless that is meant, give --on person --on trial, or join before stacking"
+        )
     matched_by = list(keys) or ["order" if options.by_order else "onset_s"]
     result = JoinResult(matched_by=matched_by, tables=[])
     # For each table: the results that it brought, its row for each of ours, and its kept rows.

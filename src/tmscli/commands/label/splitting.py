@@ -5,7 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from tmscli.arrays import Floats, Ints
+from tmscli.commands.shared.comparisons import warn_of_pooled_people
 from tmscli.commands.shared.conditions import groups
+from tmscli.commands.shared.readings import person_column
 from tmscli.emg.labels import moving_median
 from tmscli.tables.table import Table
 
@@ -24,7 +26,9 @@ def columns_to_split_within(table: Table, named: Sequence[str], pool: bool) -> l
 
 def trial_groups(table: Table, sizes: Floats, within: Sequence[str]) -> list[Ints]:
     """The rows that have a size, in time order, for each combination of those columns' values."""
-    return [table.in_time_order(rows) for rows in groups(table, within, ~np.isnan(sizes)).values()]
+    members = groups(table, within, ~np.isnan(sizes)).values()
+    warn_of_pooled_people(table, within, members, f"give --within {person_column(table)}")
+    return [table.in_time_order(rows) for rows in members]
 
 
 def split_level(sizes: Floats, width: int | None) -> Floats:

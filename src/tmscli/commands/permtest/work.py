@@ -21,6 +21,7 @@ from tmscli.commands.shared.tables import finish, input_name, read_input
 from tmscli.decoding.permutation import Permutations, hopeless_after
 from tmscli.errors import TmscliError, listing
 from tmscli.stats.resampling import p_value
+from tmscli.tables.metadata import HOW_TO_KEEP
 from tmscli.tables.shapes import refusing_damage
 from tmscli.tables.table import Table
 
@@ -81,8 +82,7 @@ def plan_test(
     decoded = table.results.get("decode")
     if decoded is None:
         raise TmscliError(
-            "the table has no result of decode; pipe it through tmscli decode, "
-            "as Parquet or NPZ (CSV drops results)"
+            f"the table has no result of decode; pipe it through tmscli decode. {HOW_TO_KEEP}"
         )
     description = decoded["procedure"]
     trials = labelled_trials(table, description)

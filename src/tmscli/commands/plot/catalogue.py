@@ -5,6 +5,7 @@ from pathlib import Path
 from tmscli.commands import command_module
 from tmscli.errors import TmscliError, listing
 from tmscli.plots.kinds import Kind
+from tmscli.tables.metadata import HOW_TO_KEEP
 from tmscli.tables.table import Table
 
 
@@ -29,7 +30,7 @@ def choose(table: Table, name: str | None = None) -> Kind:
     suitable = kinds_for(table)
     if name is None:
         if not suitable:
-            remedy = "CSV and TSV hold no results, so pass Parquet or NPZ"
+            remedy = HOW_TO_KEEP
             if table.results:
                 remedy = "they have nothing to draw; tmscli show gives them and their warnings"
             raise TmscliError(

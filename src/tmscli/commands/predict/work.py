@@ -46,6 +46,7 @@ def run(options: PredictOptions) -> Table:
     else:
         table = read_input(source)
         if missing := [name for name in model.columns if name not in table]:
+            _ = model.extractor  # which refuses first, if a recording would not help
             if not table.meta["recordings"]:
                 raise TmscliError(
                     f"the table lacks the model's features {listing(missing, 4)}; "

@@ -14,7 +14,9 @@ from tmscli.commands.shared.circumstances import (
     read_confounds,
     read_stretches,
 )
+from tmscli.commands.shared.comparisons import warn_of_pooled_people
 from tmscli.commands.shared.conditions import amplitude_column, groups, known_median, microvolts
+from tmscli.commands.shared.readings import person_column
 from tmscli.commands.shared.running import say
 from tmscli.decoding.adjusting import join_confounds, split_confounds
 from tmscli.decoding.blocks import BLOCK_TRIALS
@@ -73,6 +75,11 @@ def choose_columns(table: Table, patterns: Sequence[str]) -> list[str]:
             raise TmscliError(
                 f"the table has no features (it has {listing(table)}); "
                 "pipe it through tmscli features, or name its own columns with --features"
+            )
+        if columns[0] in ("analytic", "spectral") and not is_signal(table, columns):
+            raise TmscliError(
+                f"column {columns[0]!r} has lost the shape of its arrays, as it does in pandas' "
+                f"read_parquet; run 'tmscli features --kind {columns[0]} --eeg RECORDING' on it"
             )
         return columns
     matches = [[name] if name in list(table) else table.matching(name) for name in patterns]
@@ -134,7 +141,10 @@ def feature_names(table: Table, columns: Sequence[str]) -> list[str]:
 
 def kept_in_time_order(table: Table) -> Ints:
     """The kept rows, in the order in which their trials were recorded."""
-    return table.in_time_order(np.flatnonzero(table.kept()))
+    rows = np.flatnonzero(table.kept())
+    remedy = f"take each apart, with tmscli select --where '{person_column(table)} == NAME'"
+    warn_of_pooled_people(table, (), [rows], remedy)
+    return table.in_time_order(rows)
 
 
 def read_labels(table: Table, column: str = "label") -> Floats:

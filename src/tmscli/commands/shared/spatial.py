@@ -14,6 +14,7 @@ from tmscli.eeg import spatial
 from tmscli.eeg.spatial import Weights
 from tmscli.errors import TmscliError, listing
 from tmscli.recordings.base import Recording
+from tmscli.tables.formats import split_sheet
 from tmscli.tables.table import Table
 
 
@@ -37,7 +38,7 @@ def weights_for(text: str, names: Sequence[str], eeg: Sequence[str], source: str
 
 def names_table(text: str) -> bool:
     """Whether the text is a table's path, or ``-``. A bare ``C3`` is a channel, file or no file."""
-    is_path = "/" in text or Path(text).suffix.lower() in TABLE_SUFFIXES
+    is_path = "/" in text or split_sheet(text)[0].suffix.lower() in TABLE_SUFFIXES
     return is_path or text == PIPE or text in current().tables
 
 

@@ -15,7 +15,7 @@ from tmscli.commands.show.options import ShowOptions
 from tmscli.errors import TmscliError, listing, printable, warn
 from tmscli.recordings.description import describe
 from tmscli.recordings.opening import is_recording
-from tmscli.tables.metadata import to_plain
+from tmscli.tables.metadata import HOW_TO_KEEP, to_plain
 from tmscli.tables.models import ModelFile, is_model, read_model
 
 
@@ -61,10 +61,7 @@ def _with_history(source: Path | None) -> tuple[str, Json]:
     else:
         meta = read_input(source).meta
     if not meta["history"]:
-        raise TmscliError(
-            f"{name} has no history to write methods from; give a Parquet or NPZ file as tmscli "
-            "wrote it, since CSV, TSV and workbooks keep none"
-        )
+        raise TmscliError(f"{name} has no history to write methods from. {HOW_TO_KEEP}")
     return name, meta
 
 
