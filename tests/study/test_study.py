@@ -218,6 +218,8 @@ def test_a_summary_goes_on_to_summarize_and_group(trials):
     assert (across["mean_ratio"][1], across["sd_ratio"][1]) == pytest.approx(
         (ratios.mean(), ratios.std())
     )
+    without_metadata = tmscli.summarize(Table({name: summary[name] for name in summary}))
+    assert without_metadata["mean_ratio"].tolist() == across["mean_ratio"].tolist()
     wide = tmscli.summarize(trials, wide="condition", control="pre")
     for table in (summary, wide):
         tested = tmscli.group(tmscli.select(table, where="person != sub-10"))

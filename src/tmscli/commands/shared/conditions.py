@@ -39,7 +39,8 @@ def groups(table: Table, by: Sequence[str], rows: Bools) -> dict[Key, Ints]:
     for row in np.flatnonzero(rows).tolist():
         found.setdefault(tuple(column[row] for column in columns), []).append(row)
     if not found:
-        raise TmscliError(f"no kept trial has a value in {listing(by)}; name another column")
+        empty = [name for name in by if table.is_null(name).all()] or by
+        raise TmscliError(f"no kept trial has a value in {listing(empty)}; name another column")
     for name, values in zip(by, zip(*found, strict=True), strict=True):
         warn_of_spellings(name, values)
     return {key: np.array(found[key]) for key in sorted(found)}

@@ -53,6 +53,8 @@ def wide_rows(result: SummarizeResult) -> list[tuple[Key, Json]]:
     words: dict[object, str] = {}
     for level in levels:
         words[level] = _unique(_word(text_of(level)), {word.lower() for word in words.values()})
+    if renamed := [f"{at!r} as {word}" for at, word in words.items() if word != _word(text_of(at))]:
+        warn(f"to keep the columns' names apart, wrote {listing(renamed, 4)}")
     keys = list(dict.fromkeys(key[:-1] for key in cells))
     if missing := [(*key, at) for key in keys for at in levels if (*key, at) not in cells]:
         warn(f"there are no rows for {named(missing)}, so those cells are empty")

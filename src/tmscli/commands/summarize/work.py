@@ -9,7 +9,7 @@ from tmscli.commands.shared import conditions
 from tmscli.commands.shared.comparisons import warn_of_pooled_people
 from tmscli.commands.shared.conditions import Key
 from tmscli.commands.shared.readings import person_column
-from tmscli.commands.shared.tables import finish, read_input
+from tmscli.commands.shared.tables import finish, input_name, read_input
 from tmscli.commands.summarize import layout
 from tmscli.commands.summarize.layout import named
 from tmscli.commands.summarize.measures import ratios, read_measures, statistics
@@ -24,6 +24,8 @@ SELDOM_POOLED = ("muscle", "intensity_pct", "file_condition")
 
 def run(options: SummarizeOptions) -> Table:
     table = read_input(options.input)
+    if not len(table):
+        raise TmscliError(f"{input_name(options.input)} has no rows")
     measures = read_measures(table, options.measure or _default_measures(table), options.unit)
     by = _grouping_columns(table, options)
     members, kept = _groups(table, by), table.kept()
@@ -76,6 +78,9 @@ def _grouping_columns(table: Table, options: SummarizeOptions) -> list[str]:
         by = [name for name in stored(table)["by"] if name != person and name in table]
     elif not by:
         by = [name for name in (person, "file_condition", "condition") if name and name in table]
+        is_plain = not (options.wide or options.control)
+        if is_plain and person and _has_a_row_a_person(table, by):
+            by.remove(person)
     wide = [options.wide] if options.wide else []
     for name in (*by, *wide):
         remedy = "name one of them"
@@ -86,6 +91,12 @@ def _grouping_columns(table: Table, options: SummarizeOptions) -> list[str]:
         table.require(name, remedy)
     by, wide = ([*dict.fromkeys(map(table.spelling_of, names))] for names in (by, wide))
     return [name for name in by if name not in wide] + wide
+
+
+def _has_a_row_a_person(table: Table, by: Sequence[str]) -> bool:
+    """Whether it is a table of people, as a summary in a CSV file is, and not one of trials."""
+    keys = set(zip(*(table[name].tolist() for name in by), strict=True))
+    return "trial" not in table and len(keys) == len(table)
 
 
 def _groups(table: Table, by: Sequence[str]) -> dict[Key, Ints]:
