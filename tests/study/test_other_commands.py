@@ -70,6 +70,11 @@ def test_the_advice_for_lost_metadata_works(recording, tmp_path):
     again = tmscli.features(lost, kind="spectral", eeg=recording)
     selected = tmscli.select(spectral, where=["trial > 3", "trial < 48"])
     np.testing.assert_array_equal(again["spectral"], selected["spectral"])
+    frame = spectral.to_pandas().query("3 < trial < 48")
+    tmscli.write_table(Table.from_pandas(frame), lost)
+    np.testing.assert_array_equal(
+        tmscli.features(lost, kind="spectral")["spectral"], again["spectral"]
+    )
     assert tmscli.decode(again)["score"].tobytes() == tmscli.decode(selected)["score"].tobytes()
 
 
