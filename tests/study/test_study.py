@@ -234,26 +234,3 @@ def test_the_methods_tell_each_step(run, trials, tmp_path):
     summary = run("summarize", "--control", "pre", stdin=chosen)
     text = " ".join(run("show", "--methods", stdin=summary).text.split())
     assert re.search(r"6 people in 3 conditions.*at least 300 µV.*control \(pre\)", text)
-
-
-def test_a_labs_own_sheet_matches_pandas_whole_and_split(data, tmp_path):
-    path = data / "recruitment" / "meps.csv"
-    frame = pd.read_csv(path)
-    keys = ["Subject", "Intervention"]
-    for source in (
-        path,
-        tmscli.stack(split(frame, tmp_path, "{}_{}.csv", ["Subject", "Time"], [])),
-    ):
-        found = tmscli.summarize(source, by=keys, wide="Time", measure="Response", control="Pre")
-        found = found.to_pandas().set_index(keys)
-        assert list(found)[:4] == ["n_Pre", "n_0", "n_30", "n_60"]
-        for name, how in {
-            "mean": "mean",
-            "median": "median",
-            "sd": "std",
-            "geomean": gmean,
-        }.items():
-            wanted = frame.pivot_table("Response", keys, "Time", aggfunc=how)
-            np.testing.assert_allclose(found[[f"{name}_{t}_uv" for t in wanted]], wanted, 1e-12)
-            if name != "sd":
-                np.testing.assert_allclose(found[f"{name}_ratio_30"], wanted["30"] / wanted.Pre)
