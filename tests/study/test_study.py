@@ -234,3 +234,5 @@ def test_the_methods_tell_each_step(run, trials, tmp_path):
     summary = run("summarize", "--control", "pre", stdin=chosen)
     text = " ".join(run("show", "--methods", stdin=summary).text.split())
     assert re.search(r"6 people in 3 conditions.*at least 300 µV.*control \(pre\)", text)
+    mixed = run("stack", tmp_path / "sub-1_pre.csv", "-", stdin=chosen)
+    assert "For 1 of these 2 data sets" in run("show", "--methods", stdin=mixed).text

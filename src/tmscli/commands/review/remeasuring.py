@@ -11,6 +11,7 @@ from tmscli.recordings.identity import can_be_found
 from tmscli.recordings.matching import match_pulses
 from tmscli.recordings.options import ReadOptions
 from tmscli.recordings.pulses import Pulses
+from tmscli.tables.metadata import HOW_TO_KEEP
 from tmscli.tables.table import Table
 
 SAME_ONSET_S = 0.001
@@ -24,8 +25,7 @@ def remeasure(table: Table, source: str) -> tuple[Trials, Ints]:
     """
     if "mep" not in table.results:
         raise TmscliError(
-            f"{source} holds no result of mep; review one recording's table, as mep wrote it to "
-            "Parquet or NPZ (CSV, TSV and workbooks do not say where the sweeps are)"
+            f"{source} holds no result of mep; review one recording's table. {HOW_TO_KEEP}"
         )
     result, origin = stored(table), table.meta["recordings"].get("emg")
     if "settings" not in result or not origin:

@@ -23,6 +23,12 @@ def found(result: StackResult, results: Json) -> Iterator[str]:
 def methods(stage: Stage[StackResult]) -> Iterator[str]:
     if stage.result:
         yield f"The data of {_whose(stage.result)} were combined."
+        tables = stage.result["tables"]
+        if 0 < (n_unknown := sum(not table["history"] for table in tables)) < len(tables):
+            yield (
+                f"For {n_unknown} of these {len(tables)} data sets, no record was kept of how they "
+                "were measured, and the counts above leave them out."
+            )
 
 
 def inputs(result: StackResult) -> Iterator[tuple[str, Json]]:
