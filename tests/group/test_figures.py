@@ -3,13 +3,17 @@
 import base64
 import re
 from html.parser import HTMLParser
+from itertools import product
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
-from matplotlib.figure import Figure
 
+import tmscli
 from tmscli.commands.plot import catalogue
+from tmscli.plots import fitting, rendering
+from tmscli.plots.layout import Layout
 from tmscli.tables.formats import read_table, write_table
 from tmscli.tables.table import Table
 
@@ -17,9 +21,10 @@ MARKUP = '<script>alert(1)</script><img src=x onerror=alert(2)> "$a^$" &amp;'
 
 
 def drawn(table, name):
-    figure = Figure()
-    catalogue.choose(table, name).draw(figure, table)
-    return figure.axes
+    """The axes of all the figure's pages."""
+    with rendering.drawn(catalogue.choose(table, name), table, Layout()) as sheet:
+        assert all(fitting.fit(sheet, page, "") for page in sheet.pages)
+    return [axes for page in sheet.pages for axes in page.figure.axes]
 
 
 class Page(HTMLParser):
@@ -69,12 +74,44 @@ def test_the_feature_map_peaks_on_the_side_of_the_link(people):
         assert np.sign(middle.argmax() - len(middle) / 2) == side
 
 
-def test_features_without_a_place_are_bars(run):
-    x = np.random.default_rng(0).normal(size=(2, 60))
-    rows = "".join(f"{int(b > 0)},{a},{b}\n" for a, b in x.T)
-    table = run("decode", "--features", "x*", stdin=f"label,x1,x2\n{rows}".encode()).table
-    axes = drawn(table, "feature-maps")[0]
-    assert (axes.get_yticklabels()[-1].get_text(), axes.patches[-1].get_width()) == ("x2", 0.5)
+def test_every_feature_without_a_place_is_a_bar():
+    x = np.random.default_rng(0).normal(size=(45, 60))
+    columns = {f"x{index}": column for index, column in enumerate(x)} | {"label": 1 * (x[2] > 0)}
+    panels = drawn(tmscli.decode(Table(columns), features="x*"), "feature-maps")
+    names = [label.get_text() for axes in panels for label in axes.get_yticklabels()]
+    assert (names[0], panels[0].patches[0].get_width()) == ("x2", 0.5)
+    assert set(names) == set(columns) - {"label"}
+
+
+def study(people):
+    """Pre and post in two muscles; the first person's FDI has no post."""
+    rng = np.random.default_rng(0)
+    cells = [*product(range(people), ("FDI", "APB"), ("post", "pre"))][people > 1 :] * 5
+    trials = pd.DataFrame(cells, columns=["person", "muscle", "time"])
+    return trials.assign(mep_mv=rng.lognormal(0, 0.5, len(trials)))
+
+
+@pytest.mark.parametrize("form", [{"by": ["person", "muscle", "time"]}, {"wide": "time"}])
+@pytest.mark.parametrize("kind", ["summary", "summary-ratio"])
+def test_a_summary_shows_each_person_and_their_mean_and_sd(form, kind):
+    trials = study(4)
+    summary = tmscli.summarize(trials, **{"by": ["person", "muscle"]} | form, control="pre")
+    for axes, muscle in zip(drawn(summary, kind), ("APB", "FDI"), strict=True):
+        means = 1000 * trials[trials.muscle == muscle].pivot_table("mep_mv", "person", "time")
+        means = means[["pre", "post"]].div(1 if kind == "summary" else means["pre"], axis=0)
+        assert np.allclose([line.get_ydata() for line in axes.lines[:4]], means, equal_nan=True)
+        bars = np.array(axes.collections[0].get_segments())[..., 1].T
+        assert np.allclose(bars, [means.mean() - means.std(), means.mean() + means.std()])
+        assert axes.get_title() == {"APB": "APB, n = 4", "FDI": "FDI, n = 3 to 4"}[muscle]
+
+
+def test_one_persons_summary_shows_the_spread_of_trials():
+    trials = study(1)
+    [axes] = drawn(tmscli.summarize(trials, by=["person", "time"]), None)
+    sizes = 1000 * trials.groupby("time").mep_mv.agg(["mean", "std"]).loc[["pre", "post"]]
+    tops = np.array(axes.collections[0].get_segments())[:, 1, 1]
+    assert np.allclose(tops, sizes["mean"] + sizes["std"])
+    assert (axes.get_ylabel(), axes.get_title()) == ("MEP, peak to peak (µV)", "Person 0, n = 10")
 
 
 def test_a_groups_figures_show_its_numbers(run, people):

@@ -3,8 +3,8 @@
 To add one, decorate a function in a command's module whose name ends in ``figures``::
 
     @kind("null", "Permutation test", result="permtest")
-    def null(figure: Figure, table: Table) -> None:
-        axes = figure.subplots()
+    def null(sheet: Sheet, table: Table) -> None:
+        axes = sheet.axes()
         ...
 """
 
@@ -12,18 +12,17 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from matplotlib.figure import Figure
-
 from tmscli.errors import listing
+from tmscli.plots.sheet import Sheet
 from tmscli.tables.shapes import refusing_damage
 from tmscli.tables.table import Table
 
-Draw: TypeAlias = Callable[[Figure, Table], None]
+Draw: TypeAlias = Callable[[Sheet, Table], None]
 
 
 @dataclass(frozen=True)
 class Kind:
-    """A figure, and what a table must hold for it. ``size`` is in inches."""
+    """A figure, and what a table must hold for it."""
 
     name: str
     title: str
@@ -31,7 +30,6 @@ class Kind:
     result: str | None
     columns: tuple[str, ...]
     when: Callable[[Table], bool] | None
-    size: tuple[float, float]
 
     def lacks(self, table: Table) -> str | None:
         """What the table lacks for this figure, or None if it can be drawn."""
@@ -51,10 +49,9 @@ def kind(
     result: str | None = None,
     columns: tuple[str, ...] = (),
     when: Callable[[Table], bool] | None = None,
-    size: tuple[float, float] = (6.4, 4.2),
 ) -> Callable[[Draw], Kind]:
     """Declare a figure for tables with this command's ``result``, these ``columns``, and ``when``.
 
     Of one result's figures, the first in its module is the default.
     """
-    return lambda draw: Kind(name, title, draw, result, columns, when, size)
+    return lambda draw: Kind(name, title, draw, result, columns, when)

@@ -1,65 +1,99 @@
-"""Turning a figure into the bytes of a PNG, SVG or PDF file, with no display."""
+"""Turning a figure into the bytes of PNG, SVG or PDF files, with no display."""
 
 import io
-import math
-from pathlib import Path
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import matplotlib.style
-from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
+from matplotlib.image import AxesImage
 from matplotlib.text import Text
-from matplotlib.ticker import FuncFormatter, LogFormatterMathtext
 
-from tmscli.errors import printable
+from tmscli.errors import TmscliError, listing, warn
+from tmscli.plots import fitting
 from tmscli.plots.kinds import Kind
-from tmscli.plots.style import STYLE
-from tmscli.tables.atomic import whole_file
+from tmscli.plots.layout import Layout
+from tmscli.plots.sheet import Sheet
+from tmscli.plots.style import PRINT_DPI, STYLE, sized_style
 from tmscli.tables.shapes import refusing_damage
 from tmscli.tables.table import Table
 
 NO_DATE: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+MOST_PIXELS = 200_000_000  # a page takes 4 bytes for each
 
 
-def render(kind: Kind, table: Table, format: str) -> bytes:
-    """The figure as ``png``, ``svg`` or ``pdf``, whatever the user's matplotlibrc says."""
-    origin = f"what the figure {kind.name} is drawn from"
-    with matplotlib.style.context(["default", STYLE]), refusing_damage("the table", origin):
-        figure = Figure(figsize=kind.size)
-        figure.suptitle(kind.title)
-        kind.draw(figure, table)
-        for text in figure.findobj(Text):  # SVG cannot hold control characters
-            text.set_text(printable(text.get_text()))
-        for axis in figure.findobj(Axis):
-            _label_plainly(axis)
-            _label_printably(axis.get_major_formatter())
-            _label_printably(axis.get_minor_formatter())
-        data = io.BytesIO()
-        figure.savefig(data, format=format, metadata=NO_DATE.get(format))
-    return data.getvalue()
+def render(kind: Kind, table: Table, format: str, layout: Layout | None = None) -> list[bytes]:
+    """The figure's files: one ``pdf`` of all its pages, or a ``png`` or ``svg`` for each."""
+    with drawn(kind, table, layout or Layout()) as sheet:
+        return list(encode(sheet, format))
 
 
-def save(kind: Kind, table: Table, path: Path) -> None:
-    """Write the figure, whole or not at all, in the format that the extension names."""
-    data = render(kind, table, path.suffix[1:].lower())
-    with whole_file(path) as file:
-        file.write(data)
+@contextmanager
+def drawn(kind: Kind, table: Table, layout: Layout) -> Iterator[Sheet]:
+    """The figure's pages, in our style whatever the user's matplotlibrc says."""
+    style = ["default", STYLE, sized_style(layout.size)]
+    with matplotlib.style.context(style), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        sheet = Sheet(kind.title, layout)
+        with refusing_damage("the table", f"what the figure {kind.name} is drawn from"):
+            kind.draw(sheet, table)
+            yield sheet
 
 
-def _label_printably(formatter: Any) -> None:
-    """Tick labels are made anew while a figure is saved, so they are cleaned where they arise."""
-    format_ticks = formatter.format_ticks
-    formatter.format_ticks = lambda values: [printable(str(x)) for x in format_ticks(values)]
+def encode(sheet: Sheet, format: str) -> Iterator[bytes]:
+    """The files of a sheet that is being ``drawn``."""
+    dpi = sheet.layout.dpi or (PRINT_DPI if sheet.layout.size else STYLE["savefig.dpi"])
+    if sheet.layout.dpi and format != "png" and not _has_pixels(sheet):
+        raise TmscliError(f"as {format.upper()}, this figure is sharp at any size; drop --dpi")
+    data = io.BytesIO()
+    if format == "pdf":
+        from matplotlib.backends.backend_pdf import PdfPages
+
+        with PdfPages(data, metadata=NO_DATE[format]) as pdf:
+            for figure in _finished(sheet, format, dpi):
+                pdf.savefig(figure, dpi=dpi)
+        yield data.getvalue()
+        return
+    for figure in _finished(sheet, format, dpi):
+        if format == "png":  # Matplotlib would round the size down to whole pixels
+            figure.set_size_inches(((figure.get_size_inches() * dpi).round() + 1e-6) / dpi)
+        figure.savefig(data := io.BytesIO(), format=format, dpi=dpi, metadata=NO_DATE.get(format))
+        yield data.getvalue()
 
 
-def _label_plainly(axis: Axis) -> None:
-    """Give a log axis plain numbers, because its usual labels are mathtext."""
-    low, high = sorted(axis.get_view_interval())
-    decades = math.log10(high / low) if low > 0 else math.inf
-    digits = "123456789" if decades < 0.7 else "25" if decades < 2.5 else ""
-    if isinstance(axis.get_major_formatter(), LogFormatterMathtext):
-        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    if isinstance(axis.get_minor_formatter(), LogFormatterMathtext):
-        axis.set_minor_formatter(
-            FuncFormatter(lambda value, _: f"{value:g}" if f"{value:e}"[0] in digits else "")
-        )
+def _finished(sheet: Sheet, format: str, dpi: int) -> Iterator[Figure]:
+    """Each page, laid out. The sheet lets go of it, so that many pages take little memory."""
+    title = sheet.title if sheet.layout.title is None else sheet.layout.title
+    count = len(sheet.pages)
+    for number in range(1, count + 1):
+        page = sheet.pages.pop(0)
+        wide, high = page.figure.get_size_inches()
+        if wide * high * dpi**2 > MOST_PIXELS:
+            raise TmscliError(
+                f"{wide:.3g} by {high:.3g} inches at {dpi} dpi is too many pixels; "
+                "give a lower --dpi or a smaller --size"
+            )
+        numbered = f"{title} ({number} of {count})" if title and count > 1 else title
+        if not fitting.fit(sheet, page, numbered):
+            warn("the labels do not all fit on the page; give a larger --size")
+        if format != "svg":  # whose reader brings the fonts
+            _warn_of_missing_letters(page.figure)
+        yield page.figure
+        page.figure.clear()
+
+
+def _warn_of_missing_letters(figure: Figure) -> None:
+    letters = {letter for text in figure.findobj(Text) for letter in text.get_text()}
+    font = get_font(findfont(FontProperties()))
+    if missing := sorted(c for c in letters - {"\n"} if not font.get_char_index(ord(c))):
+        warn(f"the figure's font lacks {listing(missing)}; write an .svg, or use other names")
+
+
+def _has_pixels(sheet: Sheet) -> bool:
+    return any(
+        page.figure.findobj(lambda part: isinstance(part, AxesImage) or part.get_rasterized())
+        for page in sheet.pages
+    )

@@ -16,6 +16,7 @@ from tmscli import __version__
 from tmscli.errors import TmscliError, printable, warn
 from tmscli.plots import rendering
 from tmscli.plots.kinds import Kind
+from tmscli.plots.layout import Layout, Order
 from tmscli.plots.style import STYLE
 from tmscli.tables.table import Table
 
@@ -60,6 +61,7 @@ class Part:
     warnings: Sequence[tuple[str, str]]  # each after the name of the table that drew it
     sections: Mapping[str, tuple[str, Sequence[tuple[str, str]]]]  # by command: heading and lines
     kinds: Sequence[Kind]
+    order: Order  # of the figures' conditions
 
 
 def page(title: str, parts: Sequence[Part], methods: str, references: Sequence[str]) -> bytes:
@@ -127,7 +129,8 @@ def _part(part: Part, warnings: list[tuple[str, str]]) -> Iterator[str]:
     def figures(kinds: Iterable[Kind]) -> Iterator[str]:
         for kind in kinds:
             try:
-                yield _figure(kind, table)
+                pages = rendering.render(kind, table, "png", Layout(order=part.order))
+                yield from (_figure(kind, png) for png in pages)
             except TmscliError as error:  # such as sweeps whose recording has moved
                 warn(f"the report lacks the figure {kind.name}: {error}")
                 warnings.append((part.name, f"{kind.title}: not drawn; {error}"))
@@ -156,8 +159,7 @@ def _options(entry: Mapping[str, Any]) -> str:
     )
 
 
-def _figure(kind: Kind, table: Table) -> str:
-    png = rendering.render(kind, table, "png")
+def _figure(kind: Kind, png: bytes) -> str:
     width = round(int.from_bytes(png[16:20]) * PIXELS_PER_INCH / STYLE["savefig.dpi"] * 0.8)
     source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
     return (

@@ -1,23 +1,25 @@
-"""Values at electrodes as a map of the head, seen from above with the nose up."""
+"""Values at electrodes as a round map of the head, seen from above with the nose up."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
-from matplotlib.patches import Circle, Ellipse, Polygon
+from matplotlib.patches import Arc, Circle
+from matplotlib.text import Text
 from numpy.typing import ArrayLike
 
 from tmscli.arrays import Array, Floats
 from tmscli.eeg import montage
 from tmscli.errors import TmscliError, listing, warn
-from tmscli.plots.style import BLACK, CYCLIC, DIVERGING, SEQUENTIAL
+from tmscli.plots.sheet import Sheet
+from tmscli.plots.style import BLACK, CYCLIC, DIVERGING, SEQUENTIAL, ink_on
 
-PIXELS = 160
-MARGIN = 0.06  # of the head's radius
-MOST_NAMES = 32
-NAME_SIZE = (0.3, 0.1)  # of the head's radius
-NAME_BOX = {"facecolor": "white", "alpha": 0.6, "linewidth": 0, "pad": 0.5}  # for dark colours
+PIXELS = 128
+MARGIN = 0.1  # between the outermost electrodes and the outline; Cz to T7 is 1
+RIM_POINTS = 24
+DENSE_CAP = 32  # on a cap with more electrodes, only the three strongest are named
+LEAST_HEAD = (12.0, 10.0)  # a panel with a map and its colour bar, in ems
 
 
 def draw_topography(
@@ -27,21 +29,15 @@ def draw_topography(
     label: str | None = None,
     limits: tuple[float, float] | None = None,
     phase: bool = False,
-    names: bool = False,
+    ringed: Collection[str] = (),
 ) -> AxesImage:
     """Map one value a channel, with a colour bar if it has a ``label``. NaN is interpolated.
 
     Signed values get a scale centred on zero. With ``phase`` they are degrees, and wrap round.
-    ``names`` labels the electrodes, or on a dense cap those with the largest values.
     """
-    numbers = np.asarray(values, dtype=float)
     if unknown := [name for name in channels if not montage.has_position(name)]:
         warn(f"the map leaves out {listing(unknown)}, whose place on the head is unknown")
-    known = np.flatnonzero([name not in unknown for name in channels] & np.isfinite(numbers))
-    if not known.size:
-        raise TmscliError(f"no map can be drawn of {listing(channels)}; use 10-5 names, such as C3")
-    shown, numbers = [channels[index] for index in known.tolist()], numbers[known]
-    points = montage.flatten(montage.positions(shown))
+    shown, points, numbers = _placed(channels, values)
     radius = max(1.0, float(np.hypot(*points.T).max())) + MARGIN
     if phase:
         field = np.angle(interpolate(points, np.exp(1j * np.radians(numbers)), radius), deg=True)
@@ -51,52 +47,77 @@ def draw_topography(
         limits = limits or ((-top, top) if numbers.min() < 0 else (numbers.min(), top))
         colours = DIVERGING if limits[0] < 0 else SEQUENTIAL
     extent = (-radius, radius, -radius, radius)
-    image = axes.imshow(field, colours, origin="lower", extent=extent, interpolation="nearest")
-    image.set_clim(*limits)
-    image.set_clip_path(Polygon(_outline(points), transform=axes.transData))
-    draw_head(axes, radius)
-    axes.plot(*points.T, ".", color=BLACK, markersize=2)
-    if names:
-        for index in _named(points, numbers):
-            x, y = points[index]
-            axes.text(x, y + 0.05, shown[index], ha="center", fontsize=6, bbox=NAME_BOX)
+    image = axes.imshow(field, colours, origin="lower", extent=extent, interpolation="bilinear")
+    image.set(clim=limits, interpolation_stage="rgba")  # to blend 179° with -179° as colours
+    image.set_clip_path(draw_head(axes, radius))
+    axes.plot(*points.T, ".", color=BLACK, markersize=2, markeredgewidth=0.3)
+    if any(rings := [name in ringed for name in shown]):
+        axes.plot(*points[rings].T, "o", color="white", markeredgecolor=BLACK)
     if label is not None:
-        axes.figure.colorbar(image, ax=axes, label=label, shrink=0.7)
+        ticks = range(-180, 181, 90) if phase else None
+        axes.figure.colorbar(image, ax=axes, label=label, shrink=0.75, ticks=ticks)
     return image
 
 
-def _named(points: Floats, values: Floats) -> list[int]:
-    """Every electrode, or on a dense cap the three largest whose names do not overlap."""
-    if len(points) <= MOST_NAMES:
-        return list(range(len(points)))
-    chosen: list[int] = []
-    for index in np.argsort(-np.abs(values)).tolist():
-        if not (np.abs(points[chosen] - points[index]) < NAME_SIZE).all(axis=1).any():
-            chosen.append(index)
-    return chosen[:3]
+def name_electrodes(sheet: Sheet, axes: Axes, channels: Sequence[str], values: ArrayLike) -> None:
+    """Name a map's electrodes, the strongest first, as far as the names have room."""
+    shown, points, numbers = _placed(channels, values)
+    inks = ink_on(axes.images[0], numbers)
+
+    def write() -> None:
+        written: list[Text] = []
+        for index in np.argsort(-np.abs(numbers)).tolist():
+            if len(shown) > DENSE_CAP and len(written) == 3:
+                return
+            text = axes.annotate(
+                shown[index], points[index], (0, 2), textcoords="offset points", ha="center"
+            )
+            text.set(size=max(6, 0.7 * 72 * sheet.em), color=inks[index])
+            box = text.get_window_extent().padded(1)
+            if any(box.overlaps(other.get_window_extent()) for other in written):
+                text.remove()
+            else:
+                written.append(text)
+
+    sheet.page_of(axes).last_touches.append(write)
 
 
-def draw_head(axes: Axes, radius: float = 1.0) -> None:
-    """The outline through Fpz, T7, Oz and T8, with room for a map of this radius."""
-    axes.add_patch(Circle((0, 0), 1, fill=False, linewidth=1))
-    axes.plot([-0.13, 0, 0.13], [0.99, 1.14, 0.99], color=BLACK, linewidth=1)
-    for side in (-1, 1):
-        axes.add_patch(Ellipse((side * 1.04, 0), 0.08, 0.3, fill=False, linewidth=1))
-    reach = max(radius, 1.16)
-    axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
+def _placed(channels: Sequence[str], values: ArrayLike) -> tuple[list[str], Floats, Floats]:
+    """The channels that have a place and a value, their points, shape (n, 2), and their values."""
+    numbers = np.asarray(values, dtype=float)
+    known = np.flatnonzero([montage.has_position(name) for name in channels] & np.isfinite(numbers))
+    if not known.size:
+        raise TmscliError(f"no map can be drawn of {listing(channels)}; use 10-5 names, such as C3")
+    shown = [channels[index] for index in known.tolist()]
+    return shown, montage.flatten(montage.positions(shown)), numbers[known]
+
+
+def draw_head(axes: Axes, radius: float = 1 + MARGIN) -> Circle:
+    """A round head with its nose and ears. Returns the outline."""
+    outline = Circle((0, 0), radius, fill=False, linewidth=1, zorder=2)
+    axes.add_patch(outline)
+    nose = radius * np.array([[-0.15, 0, 0.15], [0.99, 1.14, 0.99]])
+    axes.plot(*nose, color=BLACK, linewidth=1)
+    for side, turn in ((1, 0), (-1, 180)):
+        centre, size = (side * 0.99 * radius, 0), (0.2 * radius, 0.36 * radius)
+        axes.add_patch(Arc(centre, *size, angle=turn, theta1=-90, theta2=90, linewidth=1))
+    axes.set(xlim=(-1.12 * radius, 1.12 * radius), ylim=(-1.04 * radius, 1.17 * radius))
+    axes.set_aspect("equal")
     axes.set_axis_off()
-
-
-def _outline(points: Floats) -> Floats:
-    """A line round the head and every electrode, beyond which a spline runs wild."""
-    angles = np.linspace(0, 2 * np.pi, 180, endpoint=False)
-    outward = np.column_stack([np.cos(angles), np.sin(angles)])
-    candidates = np.vstack([points, outward])
-    return np.asarray(candidates[np.argmax(outward @ candidates.T, axis=1)] + MARGIN * outward)
+    return outline
 
 
 def interpolate(points: Floats, values: Array, radius: float) -> Array:
-    """A thin-plate spline through values at 2-D points, on a square grid of ±``radius``."""
+    """A thin-plate spline through values at points, shape (n, 2), on a square of ±``radius``.
+
+    Beyond the electrodes a spline runs wild, so a ring outside the head ties it to the mean of
+    the nearest ones, much as in MNE's maps. Returns shape (PIXELS, PIXELS), with y first.
+    """
+    angles = np.linspace(0, 2 * np.pi, RIM_POINTS, endpoint=False)
+    rim = 1.2 * radius * np.column_stack([np.cos(angles), np.sin(angles)])
+    nearness = ((rim[:, None] - points) ** 2).sum(axis=-1) ** -3
+    values = np.append(values, nearness @ values / nearness.sum(axis=1))
+    points = np.vstack([points, rim])
 
     def basis(at: Floats) -> Floats:
         squared = ((at[:, None] - points) ** 2).sum(axis=-1)

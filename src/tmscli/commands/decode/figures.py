@@ -1,27 +1,28 @@
-"""The figures of ``decode`` and ``permtest``."""
+"""The figures of ``decode``."""
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from tmscli.commands.decode.result import stored
 from tmscli.commands.shared import decoder_inputs as inputs
+from tmscli.commands.shared.figure_parts import MEP_SIZE
 from tmscli.plots import drawing
 from tmscli.plots.kinds import kind
+from tmscli.plots.sheet import Sheet
 from tmscli.plots.style import BLACK, BLUE, VERMILION
 from tmscli.stats.ranks import auc
 from tmscli.tables.table import Table
 
-MOST_TICKS = 9
+MOST_TICKS = 6
 
 
-@kind("confusion", "Held-out predictions", "decode", size=(5.2, 4.2))
-def confusion(figure: Figure, table: Table) -> None:
-    result, axes = stored(table), figure.subplots()
+@kind("confusion", "Held-out predictions", "decode")
+def confusion(sheet: Sheet, table: Table) -> None:
+    result = stored(table)
     counts = np.array(result["confusion"])
     notes = [[f"{count} of {sum(row)}" for count in row] for row in counts]
-    drawing.draw_confusion(axes, 100 * counts / counts.sum(axis=1, keepdims=True), notes)
     caution = "" if result["nested"] else " (the best of a search)"
-    axes.set_title(f"accuracy {100 * result['accuracy']:.1f} %, AUC {result['auc']:.3f}{caution}")
+    title = f"Accuracy {100 * result['accuracy']:.1f} %, AUC {result['auc']:.3f}{caution}"
+    drawing.draw_confusions(sheet, [(title, 100 * counts / counts.sum(axis=1)[:, None], notes)])
 
 
 def _has_grid(table: Table) -> bool:
@@ -29,8 +30,8 @@ def _has_grid(table: Table) -> bool:
 
 
 @kind("grid", "AUC of each cell of the search", "decode", when=_has_grid)
-def grid(figure: Figure, table: Table) -> None:
-    result, axes = stored(table), figure.subplots()
+def grid(sheet: Sheet, table: Table) -> None:
+    result, axes = stored(table), sheet.axes()
     counts, shrinkages = result["grid"]["n_features"], result["grid"]["shrinkage"]
     areas = np.array(result["grid"]["auc"], dtype=float).T
     image = axes.imshow(areas, origin="lower", aspect="auto", interpolation="nearest")
@@ -41,13 +42,12 @@ def grid(figure: Figure, table: Table) -> None:
         )
     best = counts.index(result["n_features"]), shrinkages.index(result["shrinkage"])
     label = f"saved model: k = {result['n_features']}, λ = {result['shrinkage']:.2g}"
-    star = {"markersize": 14, "markeredgecolor": BLACK, "clip_on": False}
+    star = {"markersize": 11, "markeredgecolor": BLACK, "clip_on": False}
     axes.plot(*best, "*", color="white", label=label, **star)  # type: ignore[arg-type]
     tuned = f"nested AUC {result['auc']:.3f}" if result["nested"] else "which is optimistic"
     axes.set(xlabel="Number of features k", ylabel="Shrinkage λ")
-    axes.set_title(f"best cell {areas.max():.3f}, {tuned}")
-    figure.colorbar(image, label="Mean AUC of the folds")
-    figure.legend(loc="outside lower center")
+    axes.set_title(f"Best cell {areas.max():.3f}, {tuned}")
+    sheet.colour_bar([axes], image, "Mean AUC of the folds")
 
 
 def _has_features(table: Table) -> bool:
@@ -55,16 +55,15 @@ def _has_features(table: Table) -> bool:
     return "features" in result and all(name in table for name in result["procedure"]["columns"])
 
 
-@kind("feature-maps", "Features in high against low trials", "decode", ("label",), _has_features)
-def feature_maps(figure: Figure, table: Table) -> None:
+@kind("feature-maps", "Features in high and low trials", "decode", ("label",), _has_features)
+def feature_maps(sheet: Sheet, table: Table) -> None:
     result = stored(table)
     trials = inputs.labelled_trials(table, result["procedure"])
     names = inputs.feature_names(table, result["procedure"]["columns"])
     effects = np.nan_to_num(auc(trials.eeg_features.T, trials.outcomes.labels) - 0.5)
     top, values = max(float(np.abs(effects).max()), 0.01), dict(zip(names, effects, strict=True))
-    label = "AUC of one feature − 0.5 (above 0: larger in high trials)"
-    drawing.draw_features(figure, {"": values}, label, (-top, top), result["features"])
-    figure.supxlabel("Marked: the features that the saved model uses", size="medium")
+    label = "AUC − 0.5 (above 0: larger in high trials)"
+    drawing.draw_features(sheet, {"": values}, label, (-top, top), result["features"])
 
 
 def _has_meps(table: Table) -> bool:
@@ -73,18 +72,17 @@ def _has_meps(table: Table) -> bool:
     )
 
 
-@kind("states", "MEPs by predicted state", "decode", ("predicted", "label"), _has_meps, (5, 4.2))
-def states(figure: Figure, table: Table) -> None:
-    result, axes, meps = stored(table), figure.subplots(), inputs.read_meps(table)
+@kind("states", "MEPs by predicted state", "decode", ("predicted", "label"), _has_meps)
+def states(sheet: Sheet, table: Table) -> None:
+    result, axes, meps = stored(table), sheet.axes((5, 3.8)), inputs.read_meps(table)
     assert meps is not None
     used = table.kept() & ~table.is_null("label") & np.isfinite(meps)
     jitter = np.random.default_rng(0).uniform(-0.2, 0.2, len(table))
     for state, colour in enumerate((BLUE, VERMILION)):
         rows = used & (table.numbers("predicted") == state)
-        axes.plot(state + jitter[rows], meps[rows], ".", color=colour, alpha=0.5, markersize=4)
+        axes.plot(state + jitter[rows], meps[rows], ".", color=colour, alpha=0.5, markeredgewidth=0)
         mean = (result["mep_high_uv"] if state else result["mep_low_uv"]) or np.nan
         axes.hlines(mean, state - 0.3, state + 0.3, BLACK, zorder=3, label="" if state else "mean")
     axes.set_xticks([0, 1], ["low", "high"])
-    axes.set(xlabel="Predicted state of held-out trials", ylabel="MEP (µV)", xlim=(-0.6, 1.6))
-    axes.set_title(f"mean MEP {result['mep_modulation_pct']:+.1f} % in trials predicted high")
-    axes.legend()
+    axes.set(xlabel="Predicted state of held-out trials", ylabel=MEP_SIZE, xlim=(-0.6, 1.6))
+    axes.set_title(f"Mean MEP {result['mep_modulation_pct']:+.1f} % in trials predicted high")

@@ -1,85 +1,92 @@
 """The figures of ``group`` that show people's measures, and generalisation."""
 
+from itertools import product
+
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from tmscli.arrays import Floats, Json
-from tmscli.commands.group.measures import RATIOS, label
+from tmscli.commands.group.measures import RATIOS
 from tmscli.commands.group.result import stored
-from tmscli.commands.shared.conditions import natural_order
+from tmscli.commands.shared.figure_parts import in_order, plain_name
 from tmscli.commands.shared.readings import companion
-from tmscli.errors import warn
-from tmscli.plots import drawing
+from tmscli.plots import drawing, lettering
 from tmscli.plots.kinds import kind
+from tmscli.plots.lettering import short
+from tmscli.plots.sheet import Sheet
 from tmscli.plots.style import BLACK, BLUE, DIVERGING, GREY, LIGHT_GREY, VERMILION
 from tmscli.stats.resampling import ALPHA
 from tmscli.tables.table import Table
-
-MOST_PANELS = 12
-MOST_CELLS_WRITTEN = 10
 
 
 def _has_matrix(table: Table) -> bool:
     return "auc" in (stored(table)["generalization"] or {})
 
 
-@kind("generalization", "Generalisation", "group", when=_has_matrix, size=(12, 5.6))
-def generalization(figure: Figure, table: Table) -> None:
+@kind("generalization", "Generalisation", "group", when=_has_matrix)
+def generalization(sheet: Sheet, table: Table) -> None:
     study = stored(table)["generalization"] or {}
-    names, what = study["names"], "person" if study["across"] == "people" else "window"
-    areas, chance, p_values = (np.array(study[k], float) for k in ("auc", "null_mean", "p_value"))
+    sheet.title = f"Generalisation across {study['across']}"
+    what = "person" if study["across"] == "people" else "window"
+    order = [study["names"].index(name) for name in sheet.in_order(study["names"])]
+    names = [short(study["names"][index]) for index in order]
+    areas, chance, p_values = (
+        np.array(study[key], float)[np.ix_(order, order)] for key in ("auc", "null_mean", "p_value")
+    )
     reach = max(np.nanmax(np.abs([areas - 0.5, chance - 0.5])), 0.05)
-    both = figure.subplots(1, 2, sharey=True)
     stars = np.where(p_values <= ALPHA, "*", "")
-    for axes, values, starred in zip(
-        both, (areas, chance), (stars, np.full_like(stars, "")), strict=True
-    ):
-        image = axes.imshow(values, DIVERGING, aspect="auto", vmin=0.5 - reach, vmax=0.5 + reach)
-        numbers = np.char.mod("%.2f", values) if len(names) <= MOST_CELLS_WRITTEN else ""
-        drawing.write_cells(axes, image, np.char.add(numbers, starred).tolist(), 8)
-        drawing.name_ticks(axes, names)
-        axes.set_xlabel(f"Tested on ({what})")
-    both[0].set_yticks(
-        range(len(names)), map(drawing.short, names), size=10 if len(names) <= 12 else 7
+    views = (
+        ("Observed (*: uncorrected p ≤ 0.05)", areas, stars),
+        (f"Mean of {study['n_permutations']} permutations", chance, np.full_like(stars, "")),
     )
-    both[0].set(ylabel=f"Trained on ({what})", title="observed (*: p ≤ 0.05, uncorrected)")
-    both[1].set_title(f"mean of {study['n_permutations']} permutations")
-    figure.colorbar(
-        image, ax=both, label="AUC" + ", mean of people" * (what == "window"), shrink=0.8
-    )
-    figure.suptitle(f"Generalisation across {study['across']}")
-
-
-def _measures(table: Table) -> list[str]:
-    summaries = stored(table)["summaries"]
-    return list(
-        dict.fromkeys(record["measure"] for record in summaries if record["measure"] in table)
-    )
-
-
-@kind("people", "People's results", "group", ("person",), lambda table: bool(_measures(table)))
-def people(figure: Figure, table: Table) -> None:
-    result, measures = stored(table), _first(_measures(table), "measures")
-    found = {name: [s for s in result["summaries"] if s["measure"] == name] for name in measures}
-    width = float(np.clip(2.6 + 0.5 * max(map(len, found.values())), 4, 13))
-    every = drawing.panels(figure, len(measures), (width, 4.2), max(1, int(13 // width)))
-    figure.set_figwidth(max(figure.get_figwidth(), 6.4))
-    across = (result["generalization"] or {}).get("across")
-    for axes, measure in zip(every, measures, strict=True):
-        _draw_people(axes, table, measure, found[measure])
-        axes.set_xlabel({"trials": "Number of trials", "windows": "Window"}.get(str(across), ""))
-    drawn = (zip(*axes.get_legend_handles_labels()[::-1], strict=True) for axes in every)
-    handles = {name: handle for pairs in drawn for name, handle in pairs}
-    figure.legend(handles.values(), handles, loc="outside lower center", ncols=3)
-
-
-def _first(items: list[str], what: str) -> list[str]:
-    if len(items) > MOST_PANELS:
-        warn(
-            f"drew the first {MOST_PANELS} of {len(items)} {what}; give group fewer for the others"
+    for rows, columns in product(sheet.split(names, "y", True), sheet.split(names, "x", True)):
+        panels = sheet.panels(
+            2, (5, 4.2), least=(22, 12), x_names=names[columns], y_names=names[rows]
         )
-    return items[:MOST_PANELS]
+        for axes, (title, values, marks) in zip(panels, views, strict=True):
+            shown, marked = values[rows, columns], marks[rows, columns]
+            image = axes.imshow(shown, DIVERGING, aspect="auto", vmin=0.5 - reach, vmax=0.5 + reach)
+            numbers = np.char.add(np.char.mod("%.2f", shown), marked)
+            drawing.write_cells(sheet, axes, image, numbers, marked)
+            sheet.name_ticks(axes.xaxis, names[columns])
+            sheet.name_ticks(axes.yaxis, names[rows])
+            axes.set_title(title)
+        sheet.label(panels, f"Tested on ({what})", f"Trained on ({what})")
+        sheet.colour_bar(panels, image, "AUC" + ", mean of people" * (what == "window"))
+
+
+def _by_measure(table: Table) -> dict[str, list[Json]]:
+    found: dict[str, list[Json]] = {}
+    for summary in stored(table)["summaries"]:
+        if summary["measure"] in table:
+            found.setdefault(summary["measure"], []).append(summary)
+    return found
+
+
+@kind("people", "People's results", "group", ("person",), lambda table: bool(_by_measure(table)))
+def people(sheet: Sheet, table: Table) -> None:
+    across = (stored(table)["generalization"] or {}).get("across")
+    shown = []
+    for measure, summaries in _by_measure(table).items():
+        if across:  # windows and numbers of trials are in order as they are
+            places = sheet.in_order(summary["condition"] for summary in summaries)
+            summaries.sort(key=lambda summary: places.index(summary["condition"]))
+        else:
+            summaries[:] = in_order(sheet, summaries, lambda summary: [summary["condition"]])
+        names = [_starred_name(summary) for summary in summaries]
+        shown += [(measure, summaries[run], names[run]) for run in sheet.split(names, "x")]
+    every_name = sorted((name for *_, names in shown for name in names), key=lettering.width)
+    widest = every_name[-max(len(names) for *_, names in shown) :]
+    panels = sheet.panels(len(shown), (3.8, 3.6), x_names=widest)
+    for axes, (measure, summaries, names) in zip(panels, shown, strict=True):
+        _draw_people(axes, table, measure, summaries)
+        sheet.name_ticks(axes.xaxis, names)
+        axes.set_xlabel({"trials": "Number of trials", "windows": "Window"}.get(str(across), ""))
+
+
+def _starred_name(summary: Json) -> str:
+    star = "*" * ((summary["fdr_p_value"] or 1) <= ALPHA)
+    return short(summary["condition"] or "everyone") + star
 
 
 def _by_person(table: Table, column: str, conditions: list[str]) -> Floats:
@@ -95,28 +102,25 @@ def _by_person(table: Table, column: str, conditions: list[str]) -> Floats:
 
 
 def _draw_people(axes: Axes, table: Table, measure: str, summaries: list[Json]) -> None:
-    by_condition = {summary["condition"]: summary for summary in summaries}
-    conditions, places = list(by_condition), np.arange(len(summaries))
-    if not stored(table)["generalization"]:  # whose windows are in the order of their times
-        conditions = natural_order(conditions)
-    summaries = [by_condition[name] for name in conditions]
+    conditions, places = [summary["condition"] for summary in summaries], np.arange(len(summaries))
     values = _by_person(table, measure, conditions)
     p_values = _by_person(table, companion(measure, "p_value"), conditions)
     x = places + np.linspace(-0.2, 0.1, len(values))[:, None]
     axes.plot(x.T, values.T, color=LIGHT_GREY, linewidth=0.7, zorder=1)
+    untested = "person" if np.isnan(p_values).all() else "person, not tested alone"
     for chosen, face, name in (
         (p_values <= ALPHA, BLUE, "person, p ≤ 0.05"),
         (p_values > ALPHA, "white", "person, p > 0.05"),
-        (np.isnan(p_values) & ~np.isnan(values), GREY, "person, not tested alone"),
+        (np.isnan(p_values) & ~np.isnan(values), GREY, untested),
     ):
         if chosen.any():
             edge = GREY if face == GREY else BLUE
-            axes.scatter(x[chosen], values[chosen], 22, face, edgecolors=edge, label=name)
+            axes.scatter(x[chosen], values[chosen], c=face, edgecolors=edge, lw=0.8, label=name)
     mean, sem, chance, limit = (
         np.array([record.get(key) for record in summaries], dtype=float)
         for key in ("mean", "sem", "chance", "null_95th")
     )
-    axes.errorbar(places + 0.25, mean, sem, fmt="s", color=BLACK, capsize=3, label="mean ± SEM")
+    axes.errorbar(places + 0.25, mean, sem, fmt="s", color=BLACK, capsize=2, label="mean ± SEM")
     for level, style, name in ((chance, "--", "chance"), (limit, ":", "nulls' 95th percentile")):
         if not np.isnan(level).all():
             axes.hlines(
@@ -124,19 +128,16 @@ def _draw_people(axes: Axes, table: Table, measure: str, summaries: list[Json]) 
             )
     if measure in RATIOS and (values[~np.isnan(values)] > 0).all():
         axes.set_yscale("log")
-    stars = ["*" * ((record["fdr_p_value"] or 1) <= ALPHA) for record in summaries]
-    drawing.name_ticks(
-        axes, [(n or "everyone") + s for n, s in zip(conditions, stars, strict=True)]
-    )
-    axes.set(ylabel=drawing.short(label(measure), 44), xlim=(-0.6, len(places) - 0.4))
-    axes.set_title(_verdict(summaries), size="small")
+    axes.set(ylabel=plain_name(measure), xlim=(-0.6, len(places) - 0.4), title=_verdict(summaries))
 
 
 def _verdict(summaries: list[Json]) -> str:
     tested = [record["p_value"] for record in summaries if record["p_value"] is not None]
     if len(summaries) == len(tested) == 1:
-        return f"against chance: Wilcoxon p = {tested[0]:.2g}"
-    return "*: against chance, FDR-corrected p ≤ 0.05" if tested else ""
+        return f"Against chance: Wilcoxon p = {tested[0]:.2g}"
+    if any(_starred_name(summary).endswith("*") for summary in summaries):
+        return "*: against chance, FDR-corrected p ≤ 0.05"
+    return ""
 
 
 def _correlations(table: Table) -> list[Json]:
@@ -145,22 +146,18 @@ def _correlations(table: Table) -> list[Json]:
 
 
 @kind("correlation", "Across people", "group", ("person",), lambda t: bool(_correlations(t)))
-def correlation(figure: Figure, table: Table) -> None:
-    found = _correlations(table)
-    found = found[: len(_first([record["x"] for record in found], "correlations"))]
-    for axes, record in zip(drawing.panels(figure, len(found), (4, 3.6)), found, strict=True):
-        axes.scatter(
-            *(_by_person(table, record[a], [record[f"{a}_condition"]]) for a in "xy"), color=BLUE
-        )
-        x, y = (
-            f"{drawing.short(label(record[a]), 44)}\n"
-            f"{drawing.short(record[f'{a}_condition'])}".strip()
-            for a in "xy"
+def correlation(sheet: Sheet, table: Table) -> None:
+    found = in_order(sheet, _correlations(table), lambda r: [r["x_condition"], r["y_condition"]])
+    panels = sheet.panels(len(found), (4, 3.6), least=(19, 17))
+    for axes, record in zip(panels, found, strict=True):
+        x, y = (_by_person(table, record[a], [record[f"{a}_condition"]]) for a in "xy")
+        axes.scatter(x, y, color=BLUE)
+        x_label, y_label = (
+            f"{plain_name(record[a])}\n{short(record[f'{a}_condition'])}".strip() for a in "xy"
         )
         known = record["r"] is not None
         verdict = (
             f"r = {record['r']:.2f}, p = {record['p_value']:.2g}" if known else "r is undefined"
         )
-        axes.set(
-            xlabel=x, ylabel=y, title=f"{record['method'].title()} {verdict}, n = {record['n']}"
-        )
+        axes.set(xlabel=x_label, ylabel=y_label)
+        axes.set_title(f"{record['method'].title()} {verdict}, n = {record['n']}")

@@ -1,24 +1,16 @@
 """The measures that ``group`` finds in a table, and what each is tested against."""
 
-import re
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from tmscli.commands import COMMANDS, command_module
-from tmscli.commands.shared.readings import UNITS, Reading, person_column, text_of
+from tmscli.commands.shared.readings import Reading, person_column, text_of
 from tmscli.commands.shared.values import each_once
 from tmscli.errors import TmscliError
 from tmscli.tables.table import Table
 
-LABELS = {
-    "r2": "Held-out R²",
-    "ratio": "Ratio of median MEPs",
-    "difference_pct": "Difference (% of the plateau)",
-    "median_stable_s": "Median time between phase slips (s)",
-    "median_silent_ms": "Median silent period (ms)",
-}
 SCORES = ("auc", "accuracy", "transfer_auc", "all_trials_auc")
 RATIOS = ("ratio", "mean_ratio", "median_ratio", "geomean_ratio")
 ANGLE = "best_phase_deg"  # pooled on the circle, and kept out of the tests
@@ -42,21 +34,6 @@ FIRST_READ = (
     "spectrum",
 )
 ON_THE_WAY = ("mep", "trigger")  # results that later ones carry along
-
-
-def label(measure: str) -> str:
-    """A measure's name and unit, for an axis."""
-    if measure in LABELS:
-        return LABELS[measure]
-    stem, _, unit = measure.rpartition("_")
-    text = f"{stem} ({UNITS[unit]})" if stem and unit in UNITS else measure
-    text = (
-        re.sub(r"median(?= \()", "median MEP", text)
-        .replace("within_45", "within ±45°")
-        .replace("_", " ")
-    )
-    text = re.sub(r"\b(auc|mep|snr|sd|cv)\b", lambda found: found[0].upper(), text)
-    return text[:1].upper() + text[1:]
 
 
 def read_measures(table: Table, source: str) -> list[Reading]:

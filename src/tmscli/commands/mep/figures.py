@@ -1,29 +1,34 @@
 """The figures of ``mep``."""
 
+from itertools import cycle
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.figure import Figure
 
 from tmscli.arrays import Floats
 from tmscli.commands.mep.muscles import recording_is_there, reread_muscle
 from tmscli.commands.mep.result import stored
+from tmscli.commands.shared.figure_parts import MEP_SIZE
 from tmscli.emg.labels import moving_median
+from tmscli.plots.drawing import SHADE, key
 from tmscli.plots.kinds import kind
-from tmscli.plots.style import BLACK, BLUE, GREY, LIGHT_GREY, VERMILION
+from tmscli.plots.lettering import short
+from tmscli.plots.sheet import Sheet
+from tmscli.plots.style import BLACK, BLUE, GREY, VERMILION
 from tmscli.tables.table import Table
 
 AFTER_WINDOW_S = 0.03
 
 
-@kind("sweeps", "EMG sweeps", "mep", ("run", "onset_s"), recording_is_there, size=(9, 4.2))
-def sweeps(figure: Figure, table: Table) -> None:
+@kind("sweeps", "EMG sweeps", "mep", ("run", "onset_s"), recording_is_there)
+def sweeps(sheet: Sheet, table: Table) -> None:
     result = stored(table)
     until_s = result["window_s"][1] + AFTER_WINDOW_S
     muscle = reread_muscle(table, until_s)
     cleaned = muscle.meps.sweeps if muscle.meps.silent else muscle.meps.sweeps.until(until_s)
     uv, kept = cleaned.uv, table.kept()[muscle.faults == ""]
-    before, after = figure.subplots(1, 2, width_ratios=(2, 3))
+    before, after = sheet.panels(2, (4.5, 3.7), least=(15, 11))
     panels = (before, result["baseline_s"]), (after, (-0.01, cleaned.times_s[-1]))
     for axes, span in panels:
         shown = cleaned.columns(span)
@@ -36,14 +41,13 @@ def sweeps(figure: Figure, table: Table) -> None:
         after.plot(1000 * cleaned.times_s, mean, color=BLACK, zorder=4, label="mean of kept")
     # The stimulus artefact may be far larger than the MEPs, and must not set the scale.
     top = 1.1 * np.abs(cleaned.within(result["window_s"])).max()
-    after.axvspan(*np.multiply(result["window_s"], 1000), color=LIGHT_GREY, alpha=0.4, linewidth=0)
-    after.plot([], [], color=BLUE, label=f"kept ({table.kept().sum()})")
-    after.plot([], [], color=VERMILION, label=f"rejected ({(~table.kept()).sum()})")
-    after.set(title="Response, with the window shaded", ylim=(-top, top))
+    after.axvspan(*np.multiply(result["window_s"], 1000), **SHADE, label="window")
+    after.set(title="Response", ylim=(-top, top))
     before.set(title="Baseline")
     for axes in (before, after):
-        axes.set_ylabel(f"{result['muscle']} (µV)")
-    figure.legend(loc="outside lower center", ncols=3)
+        axes.set_ylabel(f"EMG of {short(result['muscle'])} (µV)")
+        key(axes, f"kept ({table.kept().sum()})", color=BLUE)
+        key(axes, f"rejected ({(~table.kept()).sum()})", color=VERMILION)
 
 
 def _draw_lines(axes: Axes, times_ms: Floats, uv: Floats, colour: str, layer: int) -> None:
@@ -57,16 +61,16 @@ def _draw_lines(axes: Axes, times_ms: Floats, uv: Floats, colour: str, layer: in
     axes.autoscale_view()
 
 
-@kind("mep-size", "MEP size over time", "mep", ("trial", "mep_uv"), size=(8, 4.2))
-def mep_size(figure: Figure, table: Table) -> None:
+@kind("mep-size", "MEP size over time", "mep", ("trial", "mep_uv"))
+def mep_size(sheet: Sheet, table: Table) -> None:
     trial, size, kept = table.numbers("trial"), table.numbers("mep_uv"), table.kept()
-    axes = figure.subplots()
-    axes.plot(trial[kept], size[kept], ".", color=BLUE, markersize=4, label=f"kept ({kept.sum()})")
+    axes = sheet.axes((8, 3.7))
+    axes.plot(trial[kept], size[kept], ".", color=BLUE, label=f"kept ({kept.sum()})")
     drawn = kept.copy()
-    for reason, marker in zip(stored(table)["rejected"], "x+1234", strict=False):
+    for reason, marker in zip(stored(table)["rejected"], cycle("x+1234|_"), strict=False):
         rows = table["reason"] == reason if "reason" in table else ~kept
         drawn |= rows
-        label = f"{reason} ({rows.sum()})"
+        label = f" {short(reason)} ({rows.sum()})"
         axes.plot(trial[rows], size[rows], marker, color=VERMILION, label=label)
     if not drawn.all():
         later = f"rejected later ({(~drawn).sum()})"
@@ -77,12 +81,11 @@ def mep_size(figure: Figure, table: Table) -> None:
         trend = moving_median(size[rows], width)
         axes.plot(trial[rows], trend, color=BLACK, label=f"median of {width} trials")
     label_sizes(axes, size)
-    figure.legend(loc="outside lower center", ncols=4)
 
 
 def label_sizes(axes: Axes, sizes: Floats) -> None:
     """Set up axes of MEP size by trial: logarithmic, unless some sizes are zero."""
     known = sizes[~np.isnan(sizes)]
     scale = "log" if known.size and known.min() > 0 else "linear"
-    axes.set(xlabel="Trial", ylabel="MEP, peak to peak (µV)", yscale=scale)
+    axes.set(xlabel="Trial", ylabel=MEP_SIZE, yscale=scale)
     axes.locator_params(axis="x", integer=True)

@@ -4,42 +4,41 @@ import math
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from tmscli.arrays import Json
-from tmscli.commands.iocurve.figures import intensity_label
-from tmscli.commands.shared.conditions import in_natural_order
+from tmscli.commands.shared.figure_parts import curve_panels, plain_name
 from tmscli.commands.threshold.result import stored
+from tmscli.plots.drawing import key
 from tmscli.plots.kinds import kind
-from tmscli.plots.style import COLOURS, MARKERS
+from tmscli.plots.sheet import Sheet
+from tmscli.plots.style import GREY
 from tmscli.tables.table import Table
-
-MOST_GROUPS = 6
 
 
 @kind("threshold", "Motor threshold, with its 95 % interval", "threshold")
-def threshold(figure: Figure, table: Table) -> None:
+def threshold(sheet: Sheet, table: Table) -> None:
     result = stored(table)
-    rows, axes = in_natural_order(result["thresholds"]), figure.subplots()
-    if len(rows) > MOST_GROUPS:
-        figure.suptitle(f"Motor thresholds: the first {MOST_GROUPS} of {len(rows)}")
-    for row, colour, marker in zip(rows[:MOST_GROUPS], COLOURS, MARKERS, strict=False):
-        x, trials = np.array(row["intensities"]), np.array(row["trials"])
-        name = " ".join(map(str, row["group"])) or "threshold"
-        found = "" if row["threshold"] is None else f"{row['threshold']:.1f}"
-        found = found if row["status"] == "ok" else f"{found} ({row['status']})".strip()
-        area = 12 + 50 * trials / trials.max()
-        share = 100 * np.array(row["hits"]) / trials
-        axes.scatter(x, share, area, colour, marker=marker, alpha=0.8, label=f" {name}: {found}")
-        if row["threshold"] is not None:
-            _draw_fit(axes, row, result["spread"], colour)
-    criterion = result["criterion_uv"]
-    axes.set(
-        xlabel=intensity_label(result["intensity"]),
-        ylabel=f"MEPs of {criterion:g} µV or more (%)" if criterion else "Responses (%)",
-        ylim=(-5, 105),
+    criterion, across = result["criterion_uv"], plain_name(result["intensity"])
+    up = f"MEPs of {criterion:g} µV or more (%)" if criterion else "Responses (%)"
+    panels = curve_panels(sheet, result["thresholds"], result["by"], _with_threshold, (across, up))
+    for axes, rows in panels:
+        for row, style in rows:
+            trials = np.array(row["trials"])
+            area = (0.1 + 0.4 * trials / trials.max()) * (72 * sheet.em) ** 2
+            share = 100 * np.array(row["hits"]) / trials
+            axes.scatter(row["intensities"], share, area, **style, alpha=0.8, linewidth=0)
+            if row["threshold"] is not None:
+                _draw_fit(axes, row, result["spread"], style["color"])
+            if np.ptp(trials):
+                key(axes, "larger marks: more pulses", "o", color=GREY)
+        axes.set_ylim(-5, 105)
+
+
+def _with_threshold(name: str, row: Json) -> str:
+    found = "" if row["threshold"] is None else f" {row['threshold']:.1f}"
+    return f"{name or 'threshold'}:{found}" + (
+        "" if row["status"] == "ok" else f" ({row['status']})"
     )
-    axes.legend(title="larger marks, more pulses", title_fontsize="small")
 
 
 def _draw_fit(axes: Axes, row: Json, spread: float, colour: str) -> None:
