@@ -82,7 +82,8 @@ def _finished(sheet: Sheet, format: str, dpi: int) -> Iterator[Figure]:
         if format != "svg":  # whose reader brings the fonts
             _warn_of_missing_letters(page.figure)
         yield page.figure
-        page.figure.clear()
+        if sheet.pages:
+            page.figure.clear()
 
 
 def _warn_of_missing_letters(figure: Figure) -> None:

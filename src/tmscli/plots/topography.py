@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
 from matplotlib.patches import Arc, Circle
-from matplotlib.text import Text
+from matplotlib.transforms import Bbox
 from numpy.typing import ArrayLike
 
 from tmscli.arrays import Array, Floats
@@ -65,7 +65,7 @@ def name_electrodes(sheet: Sheet, axes: Axes, channels: Sequence[str], values: A
     inks = ink_on(axes.images[0], numbers)
 
     def write() -> None:
-        written: list[Text] = []
+        written: list[Bbox] = []
         for index in np.argsort(-np.abs(numbers)).tolist():
             if len(shown) > DENSE_CAP and len(written) == 3:
                 return
@@ -73,11 +73,11 @@ def name_electrodes(sheet: Sheet, axes: Axes, channels: Sequence[str], values: A
                 shown[index], points[index], (0, 2), textcoords="offset points", ha="center"
             )
             text.set(size=max(6, 0.7 * 72 * sheet.em), color=inks[index])
-            box = text.get_window_extent().padded(1)
-            if any(box.overlaps(other.get_window_extent()) for other in written):
+            box = text.get_window_extent().padded(0.5)
+            if box.count_overlaps(written):
                 text.remove()
             else:
-                written.append(text)
+                written.append(box)
 
     sheet.page_of(axes).last_touches.append(write)
 
