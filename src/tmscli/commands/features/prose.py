@@ -62,7 +62,7 @@ def used(result: Json) -> Json:
         signal = "average reference"
     else:
         signal = f"referenced to {joined(reference)}" if reference else "reference as recorded"
-    outputs = spec["output_channels"]
+    outputs = [name.strip(". ") for name in spec["output_channels"]]
     return {
         **pick(result, "reasons"),
         **pick(spec, "kind", "window_s", "sfreq", "output_sfreq", "psd", "filter", "mains_hz"),

@@ -45,12 +45,14 @@ def found(result: MepResult, results: Json) -> Iterator[str]:
     if not result["n_kept"]:
         yield f"No MEP was measured in {result['muscle']}, as {kept} were kept."
         return
-    latency_ms = result.get("median_latency_ms")
-    latency = f", with a latency of {latency_ms:.1f} ms" if latency_ms else ""
-    responded = result.get("n_responded", result["n_kept"])
-    absent = f"; {responded or 'none'} of them had a response" * (responded < result["n_kept"])
-    size = f"{format_number(result['median_uv'], '.0f')} µV{latency}"
-    yield f"The median MEP in {result['muscle']} was {size} ({kept} kept{absent})."
+    latency_ms, responded = result.get("median_latency_ms"), result.get("n_responded")
+    size = f"{format_number(result['median_uv'], '.0f')} µV"
+    if responded == 0:
+        yield f"No kept trial had an MEP in {result['muscle']} ({kept} kept; median {size})."
+    else:
+        latency = f", with a latency of {latency_ms:.1f} ms" if latency_ms else ""
+        some = f"; {responded} of them had a response" * (responded not in (None, result["n_kept"]))
+        yield f"The median MEP in {result['muscle']} was {size}{latency} ({kept} kept{some})."
     if ratios := [
         f"{format_number(pair['mean_ratio'], '.2f')} for {pair['condition']}"
         for pair in result.get("conditions", [])
@@ -85,17 +87,15 @@ def methods(stage: Stage[MepResult]) -> Iterator[str]:
         stage = replace(stage, result=cast(MepResult, _as_asked(stage.options)))
     result, options = stage.result, stage.options
     muscles = joined(dict.fromkeys(stage.each("muscle") or options["emg"] or []), "or")
-    where = f" in the EMG of {muscles}" if muscles else ""
-    if "settings" not in result:
-        yield f"Motor evoked potential (MEP) amplitudes{where} were those that Brainsight exported."
+    about = [f"channel {muscles}"] if muscles else []
+    if all("sfreq" in peer.result for peer in stage.peers):
+        rates = (f"{hz:g}" for hz in sorted(set(stage.each("sfreq"))))
+        about.append(f"sampled at {joined(rates, 'or')} Hz")
+    where = f" ({', '.join(about)})" if about else ""
+    if "settings" in result:
+        yield f"Motor evoked potentials (MEPs) were measured in the EMG{where}."
     else:
-        rates = joined((f"{hz:g}" for hz in sorted(set(stage.each("sfreq")))), "or")
-        rate = (
-            f", sampled at {rates} Hz"
-            if all("sfreq" in peer.result for peer in stage.peers)
-            else ""
-        )
-        yield f"Motor evoked potentials (MEPs) were measured{where}{rate}."
+        yield f"Motor evoked potential (MEP) amplitudes were those that Brainsight exported{where}."
     if len(options["emg"] or ()) > 1:
         yield f"Of {joined(options['emg'])}, the muscle with the largest median MEP was analysed."
     yield from preset_sentence(stage, "Their measurement", CHANGES)

@@ -73,11 +73,15 @@ def methods(stage: Stage[Json]) -> Iterator[str]:
         return
     options, firing = stage.options, result["firing"]
     yield from preset_sentence(stage, "Phase estimation", CHANGES)
-    band, truth = hertz(result["band_hz"]), hertz(result["truth_band_hz"])
+    band, truth = (f"the {hertz(result[key])} band" for key in ("band_hz", "truth_band_hz"))
     if options["centre_on_peak"]:
         width_hz = result["band_hz"][1] - result["band_hz"][0]
         truth = "the same band" if truth == band else truth
-        whose = "each person's peak" if stage.peers[1:] else f"the person's peak ({band})"
+        whose = (
+            "each person's peak"
+            if stage.peers[1:]
+            else f"the person's peak ({hertz(result['band_hz'])})"
+        )
         band = f"a {width_hz:.3g} Hz band centred on {whose}"
     yield (
         f"The signal was {result['signal']}. Its phase in {band} was estimated causally, "

@@ -27,7 +27,9 @@ def methods(stage: Stage[SelectResult]) -> Iterator[str]:
     # Rejected trials are counted where they were rejected, and are in no analysis anyway.
     rules = [text for text in stage.options["where"] or () if parse_rule(text).column != "keep"]
     if rules:
-        left = f", which left {amount(stage.entry['n_rows'], 'row')}"
+        alike = (peer for peer in stage.peers if peer.options["where"] == stage.options["where"])
+        n_kept = sum(peer.entry["n_kept"] for peer in alike)
+        left = f", which left {amount(n_kept, 'kept row')}"
         yield f"Data were used only where {joined(map(_in_words, rules))}{left}."
 
 

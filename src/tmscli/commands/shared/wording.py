@@ -29,6 +29,7 @@ COLUMNS = {
     "previous_mep": "the previous MEP",
     "label": "MEP class",
     "predicted": "predicted state",
+    "n_features": "number of features",
     "r2": "held-out R²",
     "within_45": "share within ±45°",
     "trigger_within_45": "share of pulses within ±45°",
@@ -116,6 +117,7 @@ def interval_text(row: Mapping[str, Any], name: str, format: str, unit: str = ""
 
 def weighted_signal(weights: Mapping[str, float]) -> str:
     """A spatial filter, from its weight for each channel."""
+    weights = {name.strip(". "): weight for name, weight in weights.items()}  # EDF pads with dots
     centre = max(weights, key=lambda name: abs(weights[name]))
     others = [name for name in weights if name != centre]
     if not others:

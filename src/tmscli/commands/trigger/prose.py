@@ -23,7 +23,11 @@ CHANGES = {
     "repeats": "the number of pulses",
     **dict.fromkeys(["min_interval", "median_interval"], "the interval between pulses"),
 }
-STIMULATORS = {"magstim": "a Magstim stimulator", "magpro": "a MagPro stimulator"}
+STIMULATORS = {
+    "magstim": "a Magstim stimulator",
+    "magpro": "a MagPro stimulator",
+    "ttl": "a trigger line",
+}
 
 
 def pretence(run: TriggerResult | Json) -> str:
@@ -99,8 +103,11 @@ def loop_methods(options: Json, run: Json) -> Iterator[str]:
     if kind := pretence(run):
         yield f"The experiment was {kind}, in which nobody was stimulated."
     else:
-        device = STIMULATORS.get((options["stimulator"] or "").partition(":")[0], "a trigger line")
-        yield f"Pulses were delivered under software control, through {device}."
+        device = STIMULATORS.get((options["stimulator"] or "").partition(":")[0])
+        yield (
+            "Pulses were delivered under software "
+            f"control{f', through {device}' if device else ''}."
+        )
     if source:
         stream = (
             "replayed from a recording" if source.startswith("replay:") else "streamed in real time"
