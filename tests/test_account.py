@@ -105,6 +105,9 @@ def test_people_with_the_same_history_all_count(sweeps, tmp_path, monkeypatch):
         monkeypatch.chdir(tmp_path / person)
         summaries.append(tmscli.summarize(tmscli.mep("emg.npy", **READING)))
     assert "Of 40 trials in 2 data sets" in methods(*summaries)
+    for person, summary in zip("ab", summaries, strict=True):
+        write_table(summary, tmp_path / f"sub-{person}.parquet")
+    assert "Of 40 trials" in methods(tmscli.stack(sorted(tmp_path.glob("sub-*.parquet"))))
 
 
 def test_later_rejections_are_not_laid_to_the_measurement(sweeps):
@@ -139,6 +142,8 @@ def test_the_published_protocol_is_called_optimistic():
     decoded = tmscli.decode(trials(effect=0), preset="hussain")
     assert "optimistic" in account.found("decode", decoded.results)[0]
     assert "biases performance upwards" in methods(decoded)
+    assert "optimistic" in found(tmscli.permtest(decoded, n=2, jobs=1), "permtest")
+    assert "optimistic" in account.found("group", tmscli.group(decoded).results)[0]
 
 
 def test_a_command_run_twice_is_described_as_it_finally_counts():

@@ -47,8 +47,8 @@ def found(result: DecodeResult, results: Json) -> Iterator[str]:
         cautions.append(
             f"these are the extreme trials, and on all {every['n_trials']} it was {auc}"
         )
-    if confounds := [name for name, c in result.get("confounds", {}).items() if c["explains"]]:
-        cautions.append(f"it is confounded by {joined(map(in_words, confounds))}")
+    if names := confounded_by(dict(result)):
+        cautions.append(f"it is confounded by {names}")
     test = results.get("permtest")
     if not test or test["shard"]:
         cautions.append("it has not been tested against chance")
@@ -60,6 +60,12 @@ def found(result: DecodeResult, results: Json) -> Iterator[str]:
         yield "The model found no link between the features and the MEP."
     elif drivers := result.get("drivers"):
         yield f"The likeliest explanation was this: {driver_text(drivers[0])}."
+
+
+def confounded_by(result: Json) -> str:
+    """The confounds that explain a decoder's score, in words."""
+    confounds = result.get("confounds", {})
+    return joined(in_words(name) for name in confounds if confounds[name]["explains"])
 
 
 def used(result: Json) -> Json:

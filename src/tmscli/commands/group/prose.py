@@ -96,6 +96,10 @@ def _measure_text(result: GroupResult, measure: str) -> str:
         )
     elif measure in SCORES and not any("n_significant" in row for row in rows):
         parts.append("it was not tested against chance")
+    if any(row.get("optimistic") for row in rows):
+        parts.append(
+            "the values are optimistic, coming from the best of a search on the test folds"
+        )
     if measure in SCORES and any(row["chance_from"] == "theory" for row in tested):
         parts.append("no permutation null was used")
     if len(rows) == 1 and measure in (*SCORES, "r2") and "n_significant" in rows[0]:

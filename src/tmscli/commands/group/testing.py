@@ -87,6 +87,8 @@ def _summary(measure: str, condition: str, rows: list[Row], options: GroupOption
     values = _column(rows, measure)
     record = {"measure": measure, "condition": condition, **significance.describe(values)}
     record |= _counts(rows, measure, options) | {"chance": np.nan, "p_value": np.nan}
+    if measure in (*SCORES, "mep_modulation_pct") and (_column(rows, "nested") == 0).any():
+        record["optimistic"] = True  # the best of a search on the test folds
     levels, source = _chance(rows, measure, options)
     if source:
         tail = options.tail or ("greater" if measure in SCORES else "both")

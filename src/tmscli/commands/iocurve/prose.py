@@ -64,7 +64,7 @@ def found(result: IocurveResult, results: Json) -> Iterator[str]:
         )
         doubt = ", which rests on a flagged curve" * _has_doubtful_shift(curve)
         yield (
-            f"The {measure} of {group_name(curve)} differed from that of {result['control']} by "
+            f"The shift in {measure} from {result['control']} to {group_name(curve)} was "
             f"{curve['shift']:+.1f} ({test}){doubt}."
         )
 

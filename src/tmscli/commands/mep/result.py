@@ -115,7 +115,8 @@ def summarize(result: MepResult) -> Lines:
         ("median MEP", f"{format_number(result['median_uv'], '.0f')} µV"),
     ]
     if "median_latency_ms" in result:
-        lines.append(("median latency", f"{format_number(result['median_latency_ms'], '.1f')} ms"))
+        latency_ms = result["median_latency_ms"]
+        lines.append(("median latency", "none" if latency_ms is None else f"{latency_ms:.1f} ms"))
     if "window_s" in result:
         lines.append(("window", " to ".join(f"{1000 * s:g}" for s in result["window_s"]) + " ms"))
     if "n_edited" in result:

@@ -26,11 +26,15 @@ def found(result: PermtestResult, results: Json) -> Iterator[str]:
         return
     n, p_value = result["n_permutations"], result["p_value"]
     verdict = "better than chance" if p_value <= ALPHA else "not shown to be better than chance"
-    caution = ""
+    caution, decoded = "", results.get("decode", {})
     if 1 / (n + 1) > ALPHA and n == result["n_planned"]:
         caution = "; so few permutations cannot reach significance"
     elif p_value <= ALPHA and not result["block_trials"]:
         caution = "; labels were shuffled freely, so slow drift could explain this"
+    if not decoded.get("nested", True):
+        caution += "; both scores are optimistic, being the best of a search"
+    if p_value <= ALPHA and (names := decode.confounded_by(decoded)):
+        caution += f"; it is confounded by {names}"
     score = (
         f"{METRICS[result['metric']]} {result['observed']:.3f} against {result['null_mean']:.3f}"
     )

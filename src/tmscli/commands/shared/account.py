@@ -125,7 +125,8 @@ def _software(by_command: dict[str, list[Stage[Json]]]) -> Iterator[str]:
         for version in filter(None, (stage.entry.get("version") for stage in stages)):
             versions[version][heading(command)] = None
     each = (f"{version} ({'; '.join(steps)})" for version, steps in versions.items())
-    yield f"Data were processed with tmscli {joined(each if len(versions) > 1 else versions)}."
+    named = joined(each if len(versions) > 1 else versions)
+    yield f"Data were processed with tmscli {named}".rstrip() + "."
     stages = [stage for stages in by_command.values() for stage in stages]
     if simulated := {stage.source for stage in stages if stage.entry.get("simulated")}:
         yield _of_some(SIMULATED, sorted(simulated), len({stage.source for stage in stages}))

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from tmscli.arrays import Json
-from tmscli.commands.shared.stages import Stage
+from tmscli.commands.shared.stages import Stage, pick
 from tmscli.commands.shared.wording import amount, joined
 from tmscli.commands.stack.result import StackResult
 
@@ -33,7 +33,7 @@ def methods(stage: Stage[StackResult]) -> Iterator[str]:
 
 def inputs(result: StackResult) -> Iterator[tuple[str, Json]]:
     for table in result["tables"]:
-        yield table["source"], {"history": table["history"], "results": table["results"]}
+        yield table["source"], pick(table, "history", "recordings", "results")
 
 
 def _whose(result: StackResult) -> str:

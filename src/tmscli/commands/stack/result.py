@@ -17,6 +17,7 @@ class Stacked(TypedDict):
     n_rows: int
     n_kept: int
     history: list[Json]
+    recordings: Json
     results: Json
 
 

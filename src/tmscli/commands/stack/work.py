@@ -98,5 +98,6 @@ def _describe(part: Named) -> Stacked:
         "n_rows": len(part.table),
         "n_kept": int(part.table.kept().sum()),
         "history": part.table.meta["history"],
+        "recordings": part.table.meta["recordings"],
         "results": part.table.results,
     }
