@@ -9,6 +9,7 @@ from tmscli.commands import COMMANDS, command_module
 from tmscli.commands.shared.readings import Reading, person_column, text_of
 from tmscli.commands.shared.values import each_once
 from tmscli.errors import TmscliError
+from tmscli.tables.metadata import HOW_TO_KEEP
 from tmscli.tables.table import Table
 
 SCORES = ("auc", "accuracy", "transfer_auc", "all_trials_auc")
@@ -51,7 +52,7 @@ def read_measures(table: Table, source: str) -> list[Reading]:
         return readings
     raise TmscliError(
         f"{source} holds no result of {', '.join(filter(_reader, COMMANDS))}, and no column "
-        "'person'; pass Parquet or NPZ, as CSV and TSV drop results"
+        f"'person'; for MEPs, pipe it through 'tmscli summarize'. {HOW_TO_KEEP}"
     )
 
 

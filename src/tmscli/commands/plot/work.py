@@ -16,6 +16,7 @@ from tmscli.errors import TmscliError, UsageError, listing, warn
 from tmscli.plots import rendering, report
 from tmscli.plots.layout import Layout, Order
 from tmscli.tables.atomic import whole_path
+from tmscli.tables.metadata import HOW_TO_KEEP
 from tmscli.tables.table import Table
 
 STDIN = 0  # its file descriptor
@@ -39,7 +40,7 @@ def run(options: PlotOptions) -> None:
 def _part(source: Path | None, order: Order) -> report.Part:
     table, name = read_input(source), input_name(source)
     if not table.results and not table.meta["history"]:
-        raise TmscliError(f"{name} holds no results; pass Parquet or NPZ, as CSV and TSV drop them")
+        raise TmscliError(f"{name} holds no results. {HOW_TO_KEEP}")
     findings, warnings = account.findings(name, table.meta), account.warnings(name, table.meta)
     sections = {command: (heading(command), lines) for command, lines in summaries(table.results)}
     kinds = catalogue.kinds_for(table)
