@@ -221,7 +221,8 @@ def test_one_line_goes_to_a_terminal(tmp_path, capsys, monkeypatch, is_terminal,
     with warnings.catch_warnings(), pytest.raises(SystemExit, match="0"):
         cli.main(["label", str(source), "-o", str(tmp_path / "a.csv"), *flags])
     line = (
-        "tmscli label: 2 trials were labelled high and 2 low, with median MEPs of 350 and 150 µV.\n"
+        f"tmscli label: wrote {tmp_path / 'a.csv'}. "
+        "2 trials were labelled high and 2 low, with median MEPs of 350 and 150 µV.\n"
     )
     assert capsys.readouterr() == ("", line * n_lines)
 

@@ -40,7 +40,7 @@ echo "# Record the EEG at rest, from one marker to a second, and calibrate on it
 [ -e rest.vhdr ] || tmscli trigger $STREAM $LIMITS --target random --intensity 0 --repeats 2 \
   --min-interval "$REST" --jitter 0 --record rest.vhdr -o rest.parquet
 [ -e mu.parquet ] || tmscli phase-sim rest.vhdr --spatial hjorth:C3 --method rhythm \
-  --loop-delay "$LOOP_DELAY" --save-model mu.npz -o mu.parquet ||
+  --loop-delay "$LOOP_DELAY" --max-range 99% --save-model mu.npz -o mu.parquet ||
   stop "there is no mu rhythm to aim at, for the reason above"
 show mu.parquet
 

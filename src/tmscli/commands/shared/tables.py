@@ -97,7 +97,10 @@ def finish(
     if options.output:
         formats.write_table(table, options.output)
         if conclude:
-            current().caller.conclude(lambda: "".join(found(options.command, table.results)[:1]))
+            wrote = f"wrote {options.output}."  # so that the lines of a loop can be told apart
+            current().caller.conclude(
+                lambda: " ".join([wrote, *found(options.command, table.results)[:1]])
+            )
     else:
         current().caller.deliver(table, options.format)
     return table

@@ -185,7 +185,7 @@ class NeurOne(DescriptorSource):
         if not same:
             raise TmscliError(
                 f"{self.description} now announces {len(start.inputs)} channels at "
-                f"{start.sfreq} Hz, which is not what the run began with; start again"
+                f"{start.sfreq} Hz, which is not what it began with; start again"
             )
 
     def _take_samples(self, packet: bytes) -> None:

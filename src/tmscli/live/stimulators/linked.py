@@ -246,7 +246,9 @@ class LinkedStimulator(Stimulator):
     def _check(self) -> None:
         """Stop if the device is not as we left it. It is never armed again behind anyone's back."""
         if self._connected and self.armed and not self._armed_by_us:
-            raise self.fault("was armed by hand", "leave its front panel alone during a run")
+            raise self.fault(
+                "was armed by hand", "leave its front panel alone during an experiment"
+            )
         if self._set_pct is not None and not self.armed:
             raise self.fault("is no longer armed", "check its display, then start again")
         if self._set_pct is not None and self.intensity_pct != self._set_pct:
@@ -278,7 +280,7 @@ class LinkedStimulator(Stimulator):
     def _wrong_intensity(self, set_pct: int) -> TmscliError:
         return self.fault(
             f"reads {self.intensity_pct} %, but was set to {set_pct} %",
-            "leave its front panel alone during a run",
+            "leave its front panel alone during an experiment",
         )
 
     def _over_the_limit(self, when: str) -> TmscliError:
