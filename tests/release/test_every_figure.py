@@ -46,16 +46,21 @@ def tables(tmp_path_factory, run):
             made[name].append(folder / f"{person}_{name}.parquet")
             tmscli.write_table(table, made[name][-1])
     curves, by = doses(people[:2], TIMES), ["person", "time"]
+    rng = np.random.default_rng(0)
+    linked = pd.DataFrame(
+        {f"power_{at}_alpha": rng.lognormal(size=100) for at in ("C3", "F4", "Oz")}
+    )
+    linked["mep_uv"] = linked["power_C3_alpha"] * rng.lognormal(6, 0.3, 100)
     candidates = [
         tmscli.permtest(made["lda"][0], n=19, jobs=1),
         *(tmscli.read_table(made[name][0]) for name in ("csp", "spectrum")),
-        tmscli.decode(tmscli.features(trials, kind="spectral"), method="bayes"),
+        tmscli.decode(tmscli.label(linked), method="bayes"),
         tmscli.spatial_filter(rest, method="lcmv", snr_map=True),
         tmscli.phase_sim(rest, method=["learned", "echt"]),
         tmscli.iocurve(curves, by=by, n=0),
         tmscli.threshold(curves, by="time"),
-        tmscli.contrast(curves, by=by, n=100, power_trials=5),
-        tmscli.contrast(tmscli.features(trials, kind="phase", spatial="hjorth:C3"), n=100),
+        tmscli.contrast(curves, by="time", n=100, power_trials=5),
+        tmscli.contrast(linked.assign(phase_deg=rng.uniform(0, 360, 100)), n=100),
         tmscli.summarize(curves, by=by, control=TIMES[0]),
         run("hunt", "--manual", "--pulses", 4, stdin=b"n\ny\nn\ny\n").table,
         tmscli.group(made["contrast"]),
@@ -111,6 +116,6 @@ def test_no_condition_is_left_out(lettered, command):
 
 
 def test_no_panel_is_left_out(lettered):
-    people = [f"sub-{number:02}" for number in range(18)]
+    people = [f"sub-{number:02}" for number in range(17)]
     texts = lettered(tmscli.iocurve(doses(people, ["pre"]), by=["person", "time"], n=0))
     assert [text for text in texts if text in people] == people

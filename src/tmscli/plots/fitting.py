@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from itertools import pairwise
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -20,11 +19,13 @@ from matplotlib.ticker import (
     StrMethodFormatter,
 )
 
+from tmscli.arrays import Floats
 from tmscli.errors import printable
 from tmscli.plots import lettering
 from tmscli.plots.sheet import LEGEND_KEY, Page, Sheet
 
 MOST_PASSES = 5  # wrapping a label changes the room of the others
+LONG_WORD = 9  # in ems; a longer one is better broken than turned
 LOG_STEPS = ((1, 2, 3, 4, 5, 6, 7, 8, 9), (1, 2, 3, 5), (1, 2, 5), (1, 3), (1,))
 
 
@@ -158,7 +159,9 @@ def _fit_names(sheet: Sheet, axis: Axis, names: list[str], length: float) -> lis
     slot, along = length / abs(high - low) - 0.6, "x" if axis is axis.axes.xaxis else "y"
     texts = [lettering.wrap(name, slot) for name in names]
     longest = max(lettering.width(word.strip()) for name in names for word in lettering.words(name))
-    is_level = longest <= slot and max(map(lettering.height, texts)) <= sheet.reach["x"]
+    is_level = (
+        min(longest, LONG_WORD) <= slot and max(map(lettering.height, texts)) <= sheet.reach["x"]
+    )
     if along == "y" or not is_level:
         texts = [lettering.wrap(name, sheet.reach[along]) for name in names]
     axis.set_ticks(range(len(names)), texts, rotation=90 * (along == "x" and not is_level))
@@ -166,7 +169,7 @@ def _fit_names(sheet: Sheet, axis: Axis, names: list[str], length: float) -> lis
 
 
 def _fit_numbers(axis: Axis, length: float) -> list[float]:
-    """Plain numbers on an axis, as many as have room."""
+    """Plain numbers on an axis, as many as have room. Returns how far they reach out."""
     low, high = sorted(axis.get_view_interval())
     locator = axis.get_major_locator()
     if axis.get_scale() == "log":
@@ -190,15 +193,22 @@ def _fit_numbers(axis: Axis, length: float) -> list[float]:
             locator.set_params(nbins=count, steps=[1, 2, 5, 10])
             if _have_room(axis, np.asarray(locator()), length, 0.8):
                 break
-    return [float(tick) for tick in axis.get_majorticklocs()]
+    ticks = np.asarray(axis.get_majorticklocs())
+    places, sizes, widths = _measured(axis, ticks[(low <= ticks) & (ticks <= high)], length)
+    beyond = np.abs(places - length / 2) + sizes / 2 - length / 2
+    return [beyond.max(initial=0).round(1), widths.max(initial=0) * (axis is axis.axes.yaxis)]
 
 
-def _have_room(axis: Axis, ticks: np.ndarray, length: float, gap: float) -> bool:
+def _measured(axis: Axis, ticks: Floats, length: float) -> tuple[Floats, Floats, Floats]:
+    """Each number's place along an axis of this length, its size that way, and its width."""
     scale = axis.get_transform().transform
-    places = scale(ticks) * length / np.ptp(scale(axis.get_view_interval()))
+    start, end = scale(axis.get_view_interval())
     texts = axis.get_major_formatter().format_ticks(ticks.tolist())
-    sizes = [lettering.width(text) if axis is axis.axes.xaxis else 1 for text in texts]
-    return all(
-        abs(b - a) >= (size_a + size_b) / 2 + gap
-        for (a, size_a), (b, size_b) in pairwise(zip(places, sizes, strict=True))
-    )
+    widths = np.array([lettering.width(text) for text in texts])
+    sizes = widths if axis is axis.axes.xaxis else np.ones(len(ticks))
+    return (scale(ticks) - start) * length / (end - start), sizes, widths
+
+
+def _have_room(axis: Axis, ticks: Floats, length: float, gap: float) -> bool:
+    places, sizes, _ = _measured(axis, ticks, length)
+    return bool((np.abs(np.diff(places)) >= (sizes[1:] + sizes[:-1]) / 2 + gap).all())

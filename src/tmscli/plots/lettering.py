@@ -38,11 +38,7 @@ def wrap(text: str, room: float) -> str:
     """The text in even lines no wider than ``room``. A word is broken only if it alone is wider."""
     lines: list[str] = []
     for paragraph in printable(text).split("\n"):
-        pieces = [
-            piece
-            for word in words(paragraph)
-            for piece in ([word] if width(word.rstrip()) <= room else word)
-        ]
+        pieces = [piece for word in words(paragraph) for piece in _broken(word, room)]
         best, narrower = _fill(pieces, room), room
         while best[1:] and (narrower := narrower - 1) > 0:
             if len(even := _fill(pieces, narrower)) > len(best):
@@ -50,6 +46,12 @@ def wrap(text: str, room: float) -> str:
             best = even
         lines += best
     return "\n".join(line.rstrip() for line in lines)
+
+
+def _broken(word: str, room: float) -> list[str]:
+    if width(word.rstrip()) <= room:
+        return [word]
+    return [piece for part in re.split("(?<=-)", word) for piece in _fill(list(part), room)]
 
 
 def _fill(pieces: list[str], room: float) -> list[str]:

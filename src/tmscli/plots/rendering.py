@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -43,7 +43,9 @@ def drawn(kind: Kind, table: Table, layout: Layout) -> Iterator[Sheet]:
             yield sheet
 
 
-def encode(sheet: Sheet, format: str) -> Iterator[bytes]:
+def encode(
+    sheet: Sheet, format: str, advance: Callable[[float], None] = lambda pages: None
+) -> Iterator[bytes]:
     """The files of a sheet that is being ``drawn``."""
     dpi = sheet.layout.dpi or (PRINT_DPI if sheet.layout.size else STYLE["savefig.dpi"])
     if sheet.layout.dpi and format != "png" and not _has_pixels(sheet):
@@ -55,12 +57,14 @@ def encode(sheet: Sheet, format: str) -> Iterator[bytes]:
         with PdfPages(data, metadata=NO_DATE[format]) as pdf:
             for figure in _finished(sheet, format, dpi):
                 pdf.savefig(figure, dpi=dpi)
+                advance(1)
         yield data.getvalue()
         return
     for figure in _finished(sheet, format, dpi):
         if format == "png":  # Matplotlib would round the size down to whole pixels
             figure.set_size_inches(((figure.get_size_inches() * dpi).round() + 1e-6) / dpi)
         figure.savefig(data := io.BytesIO(), format=format, dpi=dpi, metadata=NO_DATE.get(format))
+        advance(1)
         yield data.getvalue()
 
 

@@ -4,8 +4,10 @@ Nothing is left out for lack of room; what does not fit goes on to another page.
 """
 
 import math
+from bisect import bisect
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from itertools import accumulate
 from typing import Any, Literal, TypeAlias
 
 from matplotlib.axes import Axes
@@ -48,7 +50,7 @@ class Sheet:
         self.em = font_size(layout.size) / 72  # in inches
         self.width, self.height = (side / self.em for side in layout.size or LARGEST_PAGE)
         # How far a name may reach out from each axis.
-        self.reach = {"x": min(0.25 * self.height, 14), "y": min(0.35 * self.width, 18)}
+        self.reach = {"x": min(0.3 * self.height, 12), "y": min(0.35 * self.width, 18)}
         self._legend_height = 0.0
 
     def axes(self, size: Size = (6.4, 3.7)) -> Axes:
@@ -74,10 +76,12 @@ class Sheet:
         ``in_rows`` says that each ``across`` panels belong together. Axes take the ``keywords``.
         """
         need = self._room_for(least, x_names, y_names)
-        wide, high = (max(side / self.em, ems) for side, ems in zip(size, need, strict=True))
+        wide = max(size[0] / self.em, need[0])
+        high = max(size[1] / self.em + self._extent(x_names, "x") / 2, need[1])
         if x_names:  # names are easiest to read side by side
             upright = max(lettering.width(lettering.wrap(name, 11)) for name in x_names) + 1
-            wide = max(wide, min(len(x_names) * upright + AXIS_MARGIN, 0.75 * self.width))
+            if (length := len(x_names) * upright + AXIS_MARGIN) <= 0.75 * self.width:
+                wide = max(wide, length)
         smallest = need if self.layout.size else (wide, high)
         free_height = self.height - PAGE_MARGIN - self._legend_height
         most_columns = max(1, int(self.width // smallest[0]))
@@ -117,9 +121,11 @@ class Sheet:
         room = self.width if self.layout.size else 45
         entries = [lettering.wrap(name, room - LEGEND_KEY - 1) for name in names]
         columns = max(1, int(room // (max(map(lettering.width, entries)) + LEGEND_KEY)))
-        row = max(map(lettering.height, entries)) + 0.3
-        most = min(len(COLOURS), columns * max(1, int(0.2 * self.height // row)))
-        self._legend_height = row * (math.ceil(min(most, len(names)) / columns) - 1)
+        heights = sorted((lettering.height(entry) + 0.3 for entry in entries), reverse=True)
+        totals = list(accumulate(heights[: math.ceil(len(COLOURS) / columns)]))
+        rows = max(1, bisect(totals, 0.33 * self.height))
+        most = min(len(COLOURS), columns * rows)
+        self._legend_height = totals[math.ceil(min(most, len(names)) / columns) - 1] - heights[0]
         return even_runs(len(names), most)
 
     def name_ticks(self, axis: Axis, names: Sequence[str]) -> None:

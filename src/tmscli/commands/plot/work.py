@@ -8,7 +8,7 @@ from tmscli.commands.plot import catalogue
 from tmscli.commands.plot.options import PlotOptions
 from tmscli.commands.shared import account
 from tmscli.commands.shared.conditions import matching_levels
-from tmscli.commands.shared.running import current, say
+from tmscli.commands.shared.running import current, progress, say
 from tmscli.commands.shared.stages import heading
 from tmscli.commands.shared.summary import summaries
 from tmscli.commands.shared.tables import input_name, is_pipe, read_input
@@ -60,7 +60,8 @@ def _draw(source: Path | None, output: Path, kind: str | None, layout: Layout) -
     chosen = catalogue.choose(table, kind)
     with rendering.drawn(chosen, table, layout) as sheet:
         layout.order.check(f"the figure {chosen.name}")
-        files = list(rendering.encode(sheet, output.suffix[1:].lower()))
+        with progress("drawing", len(sheet.pages)) as advance:
+            files = list(rendering.encode(sheet, output.suffix[1:].lower(), advance))
     _write(files, output, source)
     others = [each.name for each in catalogue.kinds_for(table) if each is not chosen]
     if kind is None and others:
@@ -77,6 +78,6 @@ def _write(files: Sequence[bytes], output: Path, source: Path | None) -> None:
             renamed_at_the_end.enter_context(whole_path(path)).write_bytes(data)
     if later:
         rest = f"{later[0]} to {later[-1]}" if later[1:] else later[0]
-        warn(f"the figure has {len(files)} pages: {output}, and {rest}; a .pdf holds them all")
+        warn(f"the figure has {len(files)} pages: {output} and {rest}; a .pdf would hold them all")
     if beyond.exists():
         warn(f"{beyond} is not part of this figure; delete it if it is left from an earlier one")

@@ -18,6 +18,7 @@ from tmscli.tables.table import Table
 
 Values: TypeAlias = tuple[Any, ...]  # a row's values in some of the grouping columns
 People: TypeAlias = dict[Values, dict[Values, Json]]  # each person's row in each condition
+MOST_FLATTENING = 4
 PERSON: dict[str, Any] = {"color": GREY, "alpha": 0.55, "lw": 0.7, "marker": ".", "mew": 0}
 
 
@@ -56,7 +57,7 @@ def _draw(sheet: Sheet, result: SummarizeResult, statistic: str) -> None:
         label = _measure_name(measure)
         if statistic == "mean_ratio":
             control = name_of([result["control"]], along)
-            label = f"{label.partition(' (')[0]} (ratio to {control})"
+            label = f"{label.partition(' (')[0].partition(',')[0]} (ratio to {control})"
         for run in sheet.split(names, "x"):
             size = (3.2, 2.7) if len(groups) > 1 else (5, 3.8)
             panels = sheet.panels(len(groups), size, 4, x_names=names[run])
@@ -66,6 +67,15 @@ def _draw(sheet: Sheet, result: SummarizeResult, statistic: str) -> None:
                 whose = next(iter(people)) if len(people) == 1 else ()
                 axes.set_title(name_of([*whose, *group, count], [*person[: len(whose)], *apart]))
                 sheet.name_ticks(axes.xaxis, names[run])
+            _share_scale(panels)
+
+
+def _share_scale(panels: list[Axes]) -> None:
+    """One scale, so that panels can be compared, unless it would flatten some of them."""
+    limits = np.array([axes.get_ylim() for axes in panels])
+    if np.ptp(limits) <= MOST_FLATTENING * np.ptp(limits, axis=1).min():
+        for axes in panels:
+            axes.set_ylim(limits.min(), limits.max())
 
 
 def _measure_name(measure: Measure) -> str:
