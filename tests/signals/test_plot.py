@@ -188,3 +188,16 @@ def test_panels_go_on_to_further_pages(run, fails, summary, tmp_path):
     assert [text[0] for text in texts if text.endswith("n = 1")] == list("EABCD")
     run(*command, tmp_path / "x.pdf")
     assert b"/Count 2 " in (tmp_path / "x.pdf").read_bytes()
+
+
+def test_text_that_cannot_be_shown_draws_a_warning(run, summary, tmp_path):
+    options = (
+        "--size",
+        1,
+        1,
+        "--title",
+        "前 and a title that leaves no room on so small a page " * 2,
+    )
+    told = run("plot", *options, "-o", tmp_path / "x.png", stdin=summary()).stderr
+    assert "font lacks 前" in told
+    assert "larger --size" in told

@@ -57,7 +57,7 @@ def write_cells(sheet: Sheet, axes: Axes, image: AxesImage, *choices: ArrayLike)
 
     def write() -> None:
         inks = ink_on(image, np.asarray(image.get_array()))
-        wide, high = axes.bbox.size / axes.figure.dpi / sheet.em / inks.shape[::-1]
+        wide, high = np.divide(axes.bbox.size, inks.shape[::-1]) / axes.figure.dpi / sheet.em
         for texts in map(np.asarray, choices):
             if all(
                 lettering.width(t) + 0.3 < wide and lettering.height(t) < high for t in texts.flat

@@ -2,8 +2,10 @@
 
 import math
 import warnings
+from typing import cast
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -37,7 +39,7 @@ def fit(sheet: Sheet, page: Page, title: str) -> bool:
         heading = figure.suptitle("")
         heading.set_text(lettering.wrap(title, 72 * figure.get_figwidth() / _points(heading) - 1))
     _add_legend(sheet, page)
-    every = [each for axes in figure.axes for each in (axes, *axes.child_axes)]
+    every = [cast(Axes, each) for axes in figure.axes for each in (axes, *axes.child_axes)]
     for text in (text for axes in figure.axes for text in axes.texts):
         text.set_text(printable(text.get_text()))  # SVG cannot hold control characters
     labels = {
@@ -74,7 +76,7 @@ def _is_inside(figure: Figure) -> bool:
     if all(axes.get_aspect() == "auto" for axes in figure.axes):
         return True
     drawn = figure.get_tightbbox()
-    return bool((drawn.min >= 0).all() and (drawn.max <= figure.get_size_inches()).all())
+    return bool(min(*drawn.min, *(figure.get_size_inches() - drawn.max)) >= 0)
 
 
 def _points(text: Text) -> float:
@@ -83,10 +85,12 @@ def _points(text: Text) -> float:
 
 def _add_legend(sheet: Sheet, page: Page) -> None:
     """One legend under the panels, where it hides no data, in as many columns as fit."""
-    figure, entries = page.figure, {}
+    figure = page.figure
+    entries: dict[str, Artist] = {}
     for axes in page.panels:
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True):
-            entries.setdefault(label.strip(), handle)
+            if label.strip():
+                entries.setdefault(label.strip(), handle)
     if not entries:
         return
     room = figure.get_figwidth() / sheet.em

@@ -34,8 +34,8 @@ def render(kind: Kind, table: Table, format: str, layout: Layout | None = None) 
 @contextmanager
 def drawn(kind: Kind, table: Table, layout: Layout) -> Iterator[Sheet]:
     """The figure's pages, in our style whatever the user's matplotlibrc says."""
-    style = ["default", STYLE, sized_style(layout.size)]
-    with matplotlib.style.context(style), warnings.catch_warnings():
+    style = STYLE | sized_style(layout.size)
+    with matplotlib.style.context(["default", style]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         sheet = Sheet(kind.title, layout)
         with refusing_damage("the table", f"what the figure {kind.name} is drawn from"):
@@ -62,7 +62,7 @@ def encode(
         return
     for figure in _finished(sheet, format, dpi):
         if format == "png":  # Matplotlib would round the size down to whole pixels
-            figure.set_size_inches(((figure.get_size_inches() * dpi).round() + 1e-6) / dpi)
+            figure.set_size_inches(*((figure.get_size_inches() * dpi).round() + 1e-6) / dpi)
         figure.savefig(data := io.BytesIO(), format=format, dpi=dpi, metadata=NO_DATE.get(format))
         advance(1)
         yield data.getvalue()

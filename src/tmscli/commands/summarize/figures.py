@@ -104,10 +104,12 @@ def _draw_panel(
         counts, label = known.count(axis=0), "mean ± SD of people"
     else:
         mean, counts = values[0], np.nan_to_num(matrix("n")[0])
-        sd, label = (
-            (matrix("sd")[0], "mean ± SD") if statistic == "mean" else (None, "ratio of means")
-        )
-    axes.errorbar(x, mean, sd, fmt="o-", color=BLUE, elinewidth=1, capsize=3, zorder=3, label=label)
+        sd, label = matrix("sd")[0], "mean ± SD"
+    bars = sd if len(people) > 1 or statistic == "mean" else None  # one ratio has no spread
+    label = "ratio of means" if bars is None else label
+    axes.errorbar(
+        x, mean, bars, fmt="o-", color=BLUE, elinewidth=1, capsize=3, zorder=3, label=label
+    )
     if statistic == "mean_ratio" or measure["unit"] == "ratio":
         axes.axhline(1, **GUIDE, linestyle="--")
     elif measure["unit"] == "uv":
