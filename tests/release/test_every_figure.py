@@ -30,7 +30,7 @@ def tables(tmp_path_factory, run):
     folder = tmp_path_factory.mktemp("figures")
     rest, people = folder / "rest.vhdr", [f"sub-{name}" for name in ("A" * 24, "second", "third")]
     tmscli.simulate(pulses=0, duration=60, sfreq=500, output=rest)
-    made = defaultdict(list)
+    made, log = defaultdict(list), folder / "hunt.csv"
     for seed, person in enumerate(people):
         path = folder / f"{person}.vhdr"
         tmscli.simulate(pulses=60, sfreq=1000, seed=seed, output=path)
@@ -62,7 +62,7 @@ def tables(tmp_path_factory, run):
         tmscli.contrast(curves, by="time", n=100, power_trials=5),
         tmscli.contrast(linked.assign(phase_deg=rng.uniform(0, 360, 100)), n=100),
         tmscli.summarize(curves, by=by, control=TIMES[0]),
-        run("hunt", "--manual", "--pulses", 4, stdin=b"n\ny\nn\ny\n").table,
+        run("hunt", "--manual", "--pulses=4", "--log-file", log, stdin=b"n\ny\nn\ny\n").table,
         tmscli.group(made["contrast"]),
         *(tmscli.group(made[name]) for name in ("lda", "csp")),
         tmscli.group(made["spectrum"], correlate=("band_snr_db", "median_stable_s")),

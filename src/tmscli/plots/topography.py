@@ -70,7 +70,11 @@ def name_electrodes(sheet: Sheet, axes: Axes, channels: Sequence[str], values: A
             if len(shown) > DENSE_CAP and len(written) == 3:
                 return
             text = axes.annotate(
-                shown[index], points[index], (0, 2), textcoords="offset points", ha="center"
+                shown[index].strip(". "),
+                points[index],
+                (0, 2),
+                textcoords="offset points",
+                ha="center",
             )
             text.set(size=max(6, 0.7 * 72 * sheet.em), color=inks[index])
             box = text.get_window_extent().padded(0.5)
