@@ -92,7 +92,7 @@ def test_a_map_shows_each_value_at_its_electrode(phase):
     image = draw_topography(Figure().subplots(), CAPS["30"], values, phase=phase)
     field, radius = image.get_array(), image.get_extent()[1]
     columns, rows = np.round((points.T / radius + 1) / 2 * (len(field) - 1)).astype(int)
-    assert field[rows, columns].filled(np.nan) % 360 == pytest.approx(values, abs=1.5)
+    assert field[rows, columns].filled(np.nan) % 360 == pytest.approx(values, abs=1)
     assert points[CAPS["30"].index("F3")] @ [[1, 0], [0, -1]] == pytest.approx(
         [-0.43, -0.53], abs=0.05
     )

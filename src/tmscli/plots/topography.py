@@ -15,7 +15,7 @@ from tmscli.errors import TmscliError, listing, warn
 from tmscli.plots.sheet import Sheet
 from tmscli.plots.style import BLACK, CYCLIC, DIVERGING, SEQUENTIAL, ink_on
 
-PIXELS = 128
+PIXELS = 160
 MARGIN = 0.1  # between the outermost electrodes and the outline; Cz to T7 is 1
 RIM_POINTS = 24
 DENSE_CAP = 32  # on a cap with more electrodes, only the three strongest are named
@@ -62,19 +62,18 @@ def draw_topography(
 def name_electrodes(sheet: Sheet, axes: Axes, channels: Sequence[str], values: ArrayLike) -> None:
     """Name a map's electrodes, the strongest first, as far as the names have room."""
     shown, points, numbers = _placed(channels, values)
-    inks = ink_on(axes.images[0], numbers)
+    inks, reach = ink_on(axes.images[0], numbers), max(1.0, np.abs(points[:, 0]).max())
 
     def write() -> None:
         written: list[Bbox] = []
         for index in np.argsort(-np.abs(numbers)).tolist():
             if len(shown) > DENSE_CAP and len(written) == 3:
                 return
+            x = points[index, 0]
+            # At the ears a name runs inwards, since white ink would vanish outside the head.
+            side = "center" if abs(x) < 0.95 * reach else "right" if x > 0 else "left"
             text = axes.annotate(
-                shown[index].strip(". "),
-                points[index],
-                (0, 2),
-                textcoords="offset points",
-                ha="center",
+                shown[index].strip(". "), points[index], (0, 2), textcoords="offset points", ha=side
             )
             text.set(size=max(6, 0.7 * 72 * sheet.em), color=inks[index])
             box = text.get_window_extent().padded(0.5)

@@ -5,11 +5,7 @@ from collections.abc import Iterator
 from tmscli.arrays import Json
 from tmscli.commands.clean.result import CleanResult
 from tmscli.commands.shared.stages import Stage, pick, preset_sentence
-from tmscli.commands.shared.wording import (
-    amount,
-    around_pulse,
-    spread,
-)
+from tmscli.commands.shared.wording import amount, around_pulse, spread
 
 HEADING = "Cleaning the EEG"
 CHANGES = {"window": "its length"}

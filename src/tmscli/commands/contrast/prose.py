@@ -6,13 +6,7 @@ from tmscli.arrays import Json
 from tmscli.commands.contrast.phase_effects import MOST_SHUFFLES
 from tmscli.commands.contrast.result import ContrastResult, each_group, in_reading_order
 from tmscli.commands.shared.stages import Stage, pick, preset_sentence
-from tmscli.commands.shared.wording import (
-    for_each,
-    in_words,
-    interval_text,
-    p_text,
-    spread,
-)
+from tmscli.commands.shared.wording import for_each, in_words, interval_text, p_text, spread
 from tmscli.stats.resampling import ALPHA
 
 HEADING = "MEPs between conditions"

@@ -6,18 +6,14 @@ from tmscli.arrays import Json
 from tmscli.commands.decode.result import what_is_left
 from tmscli.commands.shared.circumstances import INTERVAL, PREVIOUS_MEP, read_confounds
 from tmscli.commands.shared.decoder_inputs import Trials, read_meps
+from tmscli.commands.shared.wording import in_words
 from tmscli.decoding.blocks import Timeline
 from tmscli.decoding.confounds import Confound, check_confound
 from tmscli.errors import warn
 from tmscli.tables.table import Table
 
 TIME = "time"
-IN_WORDS = {
-    "pre_rms_uv": "pre-pulse EMG",
-    INTERVAL: "the interval since the last pulse",
-    PREVIOUS_MEP: "the previous MEP",
-    TIME: "time",
-}
+USUAL = ("pre_rms_uv", INTERVAL, PREVIOUS_MEP)
 
 
 def check_confounds(table: Table, trials: Trials, description: Json) -> dict[str, Confound]:
@@ -26,16 +22,15 @@ def check_confounds(table: Table, trials: Trials, description: Json) -> dict[str
     scores, folds = table.numbers("score")[rows], np.asarray(table["fold"])[rows]
     blocks = Timeline(trials.stretches, description["block_trials"]).blocks
     held_out = scores, trials.outcomes.labels, folds, blocks
-    usual = [name for name in IN_WORDS if name != TIME]
     found = {
         name: check_confound(values[rows], *held_out)
-        for name, values in read_confounds(table, [*usual, *adjusted], read_meps(table)).items()
+        for name, values in read_confounds(table, [*USUAL, *adjusted], read_meps(table)).items()
         if len(np.unique(values[rows][~np.isnan(values[rows])])) > 1
     }
     found[TIME] = check_confound(None, *held_out)
     for name in (name for name in found if found[name]["explains"]):
         warn(
-            f"{IN_WORDS.get(name, name)} explains this result: {what_is_left(found[name])}; "
+            f"{in_words(name)} explains this result: {what_is_left(found[name])}; "
             f"{_remedy(name, description)}"
         )
     return found

@@ -6,13 +6,7 @@ from tmscli.arrays import Json
 from tmscli.commands.decode.result import DecodeResult, driver_text
 from tmscli.commands.shared.stages import Stage, pick, preset_sentence
 from tmscli.commands.shared.summary import format_number
-from tmscli.commands.shared.wording import (
-    DECODERS,
-    around_pulse,
-    in_words,
-    joined,
-    spread,
-)
+from tmscli.commands.shared.wording import DECODERS, around_pulse, in_words, joined, spread
 
 HEADING = "Decoding"
 UNDONE_BY = ("decode", "predict", "label", "features", "clean")

@@ -7,14 +7,7 @@ from tmscli.commands.group.measures import RATIOS, SCORES
 from tmscli.commands.group.result import TESTS, GroupResult
 from tmscli.commands.shared.stages import Stage, preset_sentence
 from tmscli.commands.shared.summary import format_number
-from tmscli.commands.shared.wording import (
-    amount,
-    in_words,
-    joined,
-    p_text,
-    spread,
-    unit_of,
-)
+from tmscli.commands.shared.wording import amount, in_words, joined, p_text, spread, unit_of
 from tmscli.stats.resampling import ALPHA
 
 HEADING = "Group statistics"

@@ -5,15 +5,12 @@ from collections.abc import Iterator
 from tmscli.arrays import Json
 from tmscli.commands.hunt.result import HuntResult
 from tmscli.commands.shared.stages import Stage, pick
-from tmscli.commands.shared.wording import (
-    amount,
-    joined,
-)
+from tmscli.commands.shared.wording import amount, joined
 from tmscli.commands.threshold.prose import estimate_text, thresholds_text
 from tmscli.commands.trigger import prose as trigger
+from tmscli.emg.threshold import SPREAD
 
 HEADING = "Threshold hunt"
-SPREAD = 0.07  # of the threshold from pulse to pulse, which a hunt takes as given
 
 
 def found(result: HuntResult, results: Json) -> Iterator[str]:

@@ -5,11 +5,7 @@ from collections.abc import Iterator
 from tmscli.arrays import Json
 from tmscli.commands.join.result import JoinResult
 from tmscli.commands.shared.stages import Stage
-from tmscli.commands.shared.wording import (
-    amount,
-    in_words,
-    joined,
-)
+from tmscli.commands.shared.wording import amount, in_words, joined
 
 HEADING = "Joined tables"
 UNDONE_BY = ()

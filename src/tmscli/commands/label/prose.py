@@ -6,10 +6,7 @@ from tmscli.arrays import Json
 from tmscli.commands.label.result import LabelResult
 from tmscli.commands.shared.stages import Stage, pick, preset_sentence
 from tmscli.commands.shared.summary import format_number
-from tmscli.commands.shared.wording import (
-    in_words,
-    joined,
-)
+from tmscli.commands.shared.wording import in_words, joined
 
 HEADING = "High and low trials"
 CHANGES = {

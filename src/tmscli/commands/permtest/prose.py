@@ -7,10 +7,7 @@ from tmscli.arrays import Json
 from tmscli.commands.decode import prose as decode
 from tmscli.commands.permtest.result import METRICS, PermtestResult
 from tmscli.commands.shared.stages import Stage, pick, preset_sentence
-from tmscli.commands.shared.wording import (
-    amount,
-    p_text,
-)
+from tmscli.commands.shared.wording import amount, p_text
 from tmscli.stats.resampling import ALPHA
 
 HEADING = "Test against chance"

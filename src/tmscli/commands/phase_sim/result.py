@@ -6,10 +6,9 @@ from typing import NotRequired, TypedDict, cast
 from tmscli.arrays import Json, Numbers
 from tmscli.commands.shared.readings import PHASE_KEYS, Reading, numbers
 from tmscli.commands.shared.summary import Lines, format_number
+from tmscli.commands.shared.wording import unit_of
 from tmscli.phase.scoring import Accuracy, MethodScores
 from tmscli.tables.table import Table
-
-UNITS = {"uv": " µV", "uv2": " µV²", "hz2": " Hz²"}
 
 
 class Provenance(TypedDict):
@@ -106,7 +105,7 @@ def _accuracy(scores: Accuracy) -> str:
 
 
 def _gate(gate: Json) -> str:
-    unit = UNITS.get(gate["measure"].rpartition("_")[2], "")
+    unit = unit_of(gate["measure"])
     return (
         f"{gate['threshold']:.3g}{unit}: passes {gate['passed_pct']:.0f} %, "
         f"costs {format_number(gate['pulses_lost_pct'], '.0f')} % of pulses, "

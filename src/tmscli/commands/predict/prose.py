@@ -6,10 +6,7 @@ from tmscli.arrays import Json
 from tmscli.commands.decode import prose as decode
 from tmscli.commands.predict.result import PredictResult
 from tmscli.commands.shared.stages import Stage, pick
-from tmscli.commands.shared.wording import (
-    DECODERS,
-    amount,
-)
+from tmscli.commands.shared.wording import DECODERS, amount
 
 HEADING = "Predicted states"
 UNDONE_BY = decode.UNDONE_BY

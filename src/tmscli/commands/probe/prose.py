@@ -5,10 +5,7 @@ from collections.abc import Iterator
 from tmscli.arrays import Json
 from tmscli.commands.probe.result import ProbeResult
 from tmscli.commands.shared.stages import Stage
-from tmscli.commands.shared.wording import (
-    amount,
-    joined,
-)
+from tmscli.commands.shared.wording import amount, joined
 
 HEADING = "Device checks"
 

@@ -5,15 +5,13 @@ from collections.abc import Iterator
 from tmscli.arrays import Json
 from tmscli.commands.select.result import SelectResult
 from tmscli.commands.select.rules import parse_rule
-from tmscli.commands.shared.readings import UNITS
 from tmscli.commands.shared.stages import Stage
-from tmscli.commands.shared.wording import amount, joined
+from tmscli.commands.shared.wording import amount, in_words, joined, unit_of
 
 HEADING = "Selection"
 UNDONE_BY = ()
 OPERATORS = {"==": "", "!=": "not ", "<": "below ", "<=": "at most "}
 OPERATORS |= {">": "above ", ">=": "at least "}
-COLUMNS = {"mep": "MEP amplitude", "pre_rms": "baseline RMS", "trial": "trial number"}
 
 
 def found(result: SelectResult, results: Json) -> Iterator[str]:
@@ -30,12 +28,10 @@ def methods(stage: Stage[SelectResult]) -> Iterator[str]:
         alike = (peer for peer in stage.peers if peer.options["where"] == stage.options["where"])
         n_kept = sum(peer.entry["n_kept"] for peer in alike)
         left = f", which left {amount(n_kept, 'kept row')}"
-        yield f"Data were used only where {joined(map(_in_words, rules))}{left}."
+        yield f"Data were used only where {joined(map(_rule_in_words, rules))}{left}."
 
 
-def _in_words(text: str) -> str:
+def _rule_in_words(text: str) -> str:
     column, operator, values = parse_rule(text)
-    stem, _, last = column.rpartition("_")
-    name, unit = (stem, f" {UNITS[last]}") if stem and last in UNITS else (column, "")
-    listed = joined(("missing" if value is None else value + unit for value in values), "or")
-    return f"the {COLUMNS.get(name, name.replace('_', ' '))} was {OPERATORS[operator]}{listed}"
+    told = ("missing" if value is None else value + unit_of(column) for value in values)
+    return f"the {in_words(column)} was {OPERATORS[operator]}{joined(told, 'or')}"

@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 
 from tmscli.arrays import Json
 from tmscli.commands.shared.conditions import natural_order
-from tmscli.commands.shared.readings import UNITS, text_of
+from tmscli.commands.shared.readings import text_of
+from tmscli.commands.shared.wording import spelt_out, split_unit
 from tmscli.plots.drawing import key
 from tmscli.plots.lettering import short
 from tmscli.plots.sheet import Sheet
@@ -57,14 +58,10 @@ def plain_name(column: str) -> str:
     """A column's or a measure's name in words, with its unit, for an axis."""
     if column in PLAIN_NAMES:
         return PLAIN_NAMES[column]
-    if column.endswith("_uv_ms"):
-        return f"{plain_name(column.removesuffix('_uv_ms'))} (µV·ms)"
-    stem, _, ending = column.rpartition("_")
-    unit = (UNITS | {"mv": "mV"}).get(ending.lower()) if stem else None
-    text = short(stem if unit else column).replace("_", " ")
+    stem, unit = split_unit(column)
+    text = spelt_out(short(stem))
     for pattern, wording in WORDINGS.items():
         text = re.sub(pattern, wording, text)
-    text = re.sub(r"\b(auc|mep|snr|sd|cv|rms|rmt|mso|isi)\b", lambda found: found[0].upper(), text)
     return text[:1].upper() + text[1:] + (f" ({unit})" if unit else "")
 
 

@@ -10,6 +10,7 @@ from tmscli.commands.shared.readings import UNITS
 from tmscli.commands.shared.summary import format_number
 from tmscli.stats.resampling import ALPHA
 
+SYMBOLS = UNITS | {"mv": "mV", "uv_ms": "µV·ms", "uv2": "µV²", "hz2": "Hz²"}
 # Columns and measures, without their unit, whose names are not plain words.
 COLUMNS = {
     "mep": "MEP amplitude",
@@ -21,9 +22,13 @@ COLUMNS = {
     "flank_snr": "SNR over the flanking bands",
     "phase_ratio": "MEP ratio of the best phase to its opposite",
     "trigger_circular_sd": "circular SD of the pulses' phase",
-    "mean_ratio": "paired-pulse ratio",
+    "mean_ratio": "ratio of mean MEPs",
+    "mean": "mean amplitude",
     "ratio": "MEP ratio",
     "difference": "MEP difference",
+    "latency": "MEP latency",
+    "area": "MEP area",
+    "trial": "trial number",
     "pre_rms": "pre-pulse EMG",
     "interval": "the interval since the last pulse",
     "previous_mep": "the previous MEP",
@@ -83,17 +88,28 @@ def around_pulse(span_s: Sequence[float]) -> str:
     return f"{start} to {end} ms {'after' if span_s[1] > 0 else 'before'} the pulse"
 
 
+def split_unit(column: str) -> tuple[str, str]:
+    """A column's name without the unit that it ends in, and that unit's symbol, if it has one."""
+    found = re.fullmatch(rf"(.+?)_({'|'.join(SYMBOLS)})", column, re.IGNORECASE)
+    return (found[1], SYMBOLS[found[2].lower()]) if found else (column, "")
+
+
 def unit_of(column: str) -> str:
     """The unit that a column's name ends in, as it follows a number."""
-    stem, _, last = column.rpartition("_")
-    return " " * (last != "deg") + UNITS[last] if stem and last in UNITS else ""
+    unit = split_unit(column)[1]
+    return unit if unit in ("", "°") else f" {unit}"
+
+
+def spelt_out(stem: str) -> str:
+    """A name with spaces for its underscores, and the field's abbreviations in capitals."""
+    words = stem.replace("_", " ")
+    return re.sub(r"\b(auc|mep|snr|sd|cv|rms|rmt|mso|isi)\b", lambda short: short[0].upper(), words)
 
 
 def in_words(column: str) -> str:
-    """A column's name without its unit and underscores."""
-    stem = column.rpartition("_")[0] if unit_of(column) else column
-    words = COLUMNS.get(stem, stem.replace("_", " "))
-    return re.sub(r"\b(mep|auc|snr|sd|rms|cv)\b", lambda short: short[0].upper(), words)
+    """A column's name as it stands in a sentence, without its unit."""
+    stem = split_unit(column)[0]
+    return COLUMNS.get(stem) or spelt_out(stem)
 
 
 def for_each(columns: Sequence[str] | None) -> str:

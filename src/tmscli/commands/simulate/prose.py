@@ -4,9 +4,7 @@ from collections.abc import Iterator
 
 from tmscli.arrays import Json
 from tmscli.commands.shared.stages import Stage, pick
-from tmscli.commands.shared.wording import (
-    joined,
-)
+from tmscli.commands.shared.wording import joined
 from tmscli.commands.simulate.result import SimulateResult, recorded
 
 HEADING = "Simulation"

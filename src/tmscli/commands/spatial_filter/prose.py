@@ -4,12 +4,7 @@ from collections.abc import Iterator
 
 from tmscli.arrays import Json
 from tmscli.commands.shared.stages import Stage, pick, preset_sentence
-from tmscli.commands.shared.wording import (
-    amount,
-    hertz,
-    named_signal,
-    spread,
-)
+from tmscli.commands.shared.wording import amount, hertz, named_signal, spread
 from tmscli.commands.spatial_filter.result import SpatialFilterResult
 
 HEADING = "Spatial filter"

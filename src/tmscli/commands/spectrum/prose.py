@@ -4,12 +4,7 @@ from collections.abc import Iterator
 
 from tmscli.arrays import Json
 from tmscli.commands.shared.stages import Stage, pick, preset_sentence
-from tmscli.commands.shared.wording import (
-    hertz,
-    joined,
-    named_signal,
-    spread,
-)
+from tmscli.commands.shared.wording import hertz, joined, named_signal, spread
 from tmscli.commands.spectrum.result import SpectrumResult
 
 HEADING = "Rhythm at rest"

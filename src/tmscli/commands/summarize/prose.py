@@ -7,19 +7,17 @@ from tmscli.arrays import Json
 from tmscli.commands.shared.readings import UNITS, names_people, text_of
 from tmscli.commands.shared.stages import Stage
 from tmscli.commands.shared.summary import format_number
-from tmscli.commands.shared.wording import amount, joined
-from tmscli.commands.summarize.result import Measure, SummarizeResult, is_control
+from tmscli.commands.shared.wording import amount, in_words, joined
+from tmscli.commands.summarize.result import SummarizeResult, is_control
 
 HEADING = "Summary"
 UNDONE_BY = ()
 MOST_NAMED = 4
-MEASURES = {"mep_uv": "MEP amplitude", "latency_ms": "MEP latency", "area_uv_ms": "MEP area"}
-MEASURES |= {"mean_ratio": "ratio to the control", "mean_uv": "amplitude"}
 
 
 def found(result: SummarizeResult, results: Json) -> Iterator[str]:
     measure, rows, by = result["measures"][0], result["groups"], result["by"]
-    names, what = measure["names"], _in_words(measure)
+    names, what = measure["names"], in_words(measure["column"])
     unit = f" {UNITS[measure['unit']]}" if measure["unit"] in UNITS else ""
     n_values = amount(sum(row[names["n"]] for row in rows), "value")
     text = f"Summarised {n_values} of {what} in {amount(len(rows), 'group')}"
@@ -51,7 +49,7 @@ def used(result: SummarizeResult) -> Json:
 def methods(stage: Stage[SummarizeResult]) -> Iterator[str]:
     if not (result := stage.result):
         return
-    what = joined(map(_in_words, result["measures"]))
+    what = joined(in_words(measure["column"]) for measure in result["measures"])
     columns = joined(name.replace("_", " ").lower() for name in result["by"])
     is_second = any(entry["command"] == "summarize" for entry in stage.earlier)
     yield (
@@ -63,8 +61,3 @@ def methods(stage: Stage[SummarizeResult]) -> Iterator[str]:
         others = joined(n.replace("_", " ").lower() for n in result["by"] if n != control_in)
         same = f" of the same {others}" if others else ""
         yield f"Each average was divided by that of the control ({result['control']}){same}."
-
-
-def _in_words(measure: Measure) -> str:
-    name = measure["column"]
-    return MEASURES.get(name, name.removesuffix(f"_{measure['unit']}").replace("_", " "))

@@ -7,13 +7,7 @@ from tmscli.arrays import Json
 from tmscli.commands.shared.conditions import in_natural_order
 from tmscli.commands.shared.stages import Stage, by_reason, pick
 from tmscli.commands.shared.summary import group_name
-from tmscli.commands.shared.wording import (
-    amount,
-    for_each,
-    interval_text,
-    joined,
-    spread,
-)
+from tmscli.commands.shared.wording import amount, for_each, interval_text, joined, spread
 from tmscli.commands.threshold.result import ThresholdResult
 
 HEADING = "Motor threshold"
