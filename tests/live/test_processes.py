@@ -257,6 +257,23 @@ def test_emulate_refuses_wrong_options(fails, options, status, words):
     assert words in fails("emulate", *options.split(), status=status)
 
 
+def test_emulate_leaves_another_emulators_port_alone(fails, tmp_path):
+    (port := tmp_path / "port").symlink_to("elsewhere")
+    assert "stop the emulate that made it" in fails("emulate", "--stimulator", f"ttl:{port}")
+    assert port.is_symlink()
+
+
+def test_an_experiment_names_its_gates_and_how_to_draw_its_meps(run, fails, person, tmp_path):
+    source, table = f"replay:{person.rest}", tmp_path / "dry.parquet"
+    options = ("--speed", "max", "--max-pulses", 2, "--emg", "FDI", "-o", table)
+    run("trigger", "--source", source, "--model", person.mu, *options)
+    calibration, experiment = (run("show", "--methods", path).text for path in (person.mu, table))
+    gates = calibration.partition("and required ")[2].partition("calibration).")[0]
+    assert "an amplitude of at least" in gates and f"gates required {gates}" in experiment
+    assert "Simulated data" in experiment
+    assert "summarize --by target" in fails("plot", table, "-o", tmp_path / "dry.png")
+
+
 def test_a_file_on_stdin_is_not_taken_for_a_live_stream(shell, person, tmp_path):
     np.random.default_rng(0).normal(0, 50, (30_000, 10)).astype("<f4").tofile(
         tmp_path / "samples.f32"
@@ -267,3 +284,4 @@ def test_a_file_on_stdin_is_not_taken_for_a_live_stream(shell, person, tmp_path)
     )
     assert len(outcome.table) == 0 and outcome.table.results["trigger"]["duration_s"] > 1
     assert "no fresh samples" in outcome.stderr
+    assert "simulated" not in outcome.table.meta["history"][-1]  # only its names came from one

@@ -71,6 +71,7 @@ def test_hjorth_says_when_it_departs_from_the_published_montage():
     [
         ("C9", "no channel C9"),
         ("C3:", "not a montage"),
+        ("hjort:C3", "not a montage"),
         ("C3:FC1,c3", "twice"),
         ("hjorth:FDI", "cannot find 4 neighbours"),
     ],

@@ -79,9 +79,11 @@ def parse_montage(text: str, names: Sequence[str], eeg: Sequence[str], source: s
     if not colon or text in names:
         return average_referenced(spelled([text])[0], eeg)
     surround = [name.strip() for name in tail.split(",")]
-    if not head or not all(surround):
+    is_hjorth = head.casefold() == "hjorth"
+    is_other_word = head.isalpha() and len(head) > 4 and find_channel(head, names) is None
+    if not head or not all(surround) or (is_other_word and not is_hjorth):
         raise TmscliError(f"{text!r} is not a montage; write C3, hjorth:C3 or C3:FC1,FC5,CP1,CP5")
-    if head.casefold() == "hjorth":
+    if is_hjorth:
         (centre,) = spelled([tail])
         return laplacian(centre, hjorth_surround(centre, eeg))
     centre, *surround = spelled([head, *surround])

@@ -104,7 +104,7 @@ def _finding_lines(result: DecodeResult) -> Lines:
     curve = result["learning_curve"]
     points = zip(curve["auc"], curve["n_trials"], strict=True)
     steps = ", ".join(f"{area:.2f} with {count}" for area, count in points)
-    return [*lines, ("more trials", f"{more_trials_text(result)}: AUC {steps}")]
+    return [*lines, ("more trials", f"{more_trials_text(result)}: AUC {steps} trials")]
 
 
 def more_trials_text(result: DecodeResult) -> str:

@@ -84,7 +84,7 @@ def methods(stage: Stage[Json]) -> Iterator[str]:
         )
         band = f"a {width_hz:.3g} Hz band centred on {whose}"
     yield (
-        f"The signal was {result['signal']}. Its phase in {band} was estimated causally, "
+        f"The signal was {result['signal']}. Its phase in {band} was estimated "
         f"{result['rate_hz']:g} times a second, by {ESTIMATORS[result['method']]}."
     )
     if others := [
@@ -101,7 +101,7 @@ def methods(stage: Stage[Json]) -> Iterator[str]:
         f"of the signal filtered forward and backward in {truth} (FIR, order "
         f"{result['truth_length_s']:g} s)."
     )
-    gates = joined(_gate(stage, name) for name in result["levels"])
+    gates = gates_text(stage)
     delay = f", allowing for a loop delay of {1000 * firing['loop_delay_s']:g} ms"
     yield (
         f"Pulses were simulated at {firing['target_deg']:g}° (0° at the peak), at least "
@@ -116,8 +116,13 @@ def methods(stage: Stage[Json]) -> Iterator[str]:
         )
 
 
+def gates_text(stage: Stage[Json]) -> str:
+    """What the gates asked for, here or in ``trigger``; nothing if there were none."""
+    return joined(_gate(stage, name) for name in stage.result.get("levels", ()))
+
+
 def _gate(stage: Stage[Json], name: str) -> str:
-    levels = stage.each(lambda result: result["levels"].get(name))
+    levels = stage.each(lambda result: result.get("levels", {}).get(name))
     percentiles = [level["percentile"] for level in levels if level.get("percentile")]
     origin = f" (percentile {spread(percentiles, '.0f')} in calibration)"
     thresholds = spread((level["threshold"] for level in levels), ".3g")

@@ -33,6 +33,8 @@ def choose(table: Table, name: str | None = None) -> Kind:
             remedy = HOW_TO_KEEP
             if table.results:
                 remedy = "they have nothing to draw; tmscli show gives them and their warnings"
+                if "trigger" in table.results and "mep_uv" in table:
+                    remedy = "to draw its MEPs, pipe it through summarize --by target first"
             raise TmscliError(
                 f"no figure suits this table (results: {listing(table.results)}); {remedy}"
             )

@@ -57,6 +57,10 @@ def _describe_setup(options: AimingOptions, experiment: Experiment) -> Json:
     return {
         "emulated": options.is_armed and bool(PSEUDO_TERMINAL.fullmatch(port)),
         "phase": phase,
+        "gates": {
+            name: {"threshold": gate.value, "percentile": gate.percentile}
+            for name, gate in (rules.phase.gates if rules.phase else {}).items()
+        },
         "decoder": rules.state.method if rules.state else None,
         "loop_delay_s": rules.loop_delay_s,
         "jitter_s": rules.jitter_s,

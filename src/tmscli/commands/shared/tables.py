@@ -69,10 +69,11 @@ def _reads_simulated_data() -> bool:
     run = current()
     tables = (meta for meta in run.stored.values() if isinstance(meta, dict))
     entries = (entry for meta in tables for entry in meta.get("history", ()))
+    signals = run.sources - {run.arguments.get("stream_channels")}  # which lends only its names
     return (
         run.name in ("simulate", "emulate")
         or any(entry.get("simulated") for entry in entries)
-        or any(is_simulated(Path(source)) for source in run.sources)
+        or any(is_simulated(Path(source)) for source in signals)
     )
 
 

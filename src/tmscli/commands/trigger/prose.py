@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from tmscli.arrays import Json
+from tmscli.commands.phase_sim.prose import gates_text
 from tmscli.commands.shared.stages import Stage, by_reason, pick, preset_sentence
 from tmscli.commands.shared.wording import (
     DECODERS,
@@ -63,7 +64,8 @@ def found(result: TriggerResult, results: Json) -> Iterator[str]:
 
 
 def used(result: Json) -> Json:
-    return pick(result, "armed", "setup", "sfreq", "n_pulses", "targets", "spoiled", "rmt_pct")
+    keys = ("armed", "setup", "sfreq", "n_pulses", "targets", "spoiled", "rmt_pct")
+    return pick(result, *keys) | {"levels": result.get("setup", {}).get("gates", {})}
 
 
 def methods(stage: Stage[Json]) -> Iterator[str]:
@@ -71,6 +73,8 @@ def methods(stage: Stage[Json]) -> Iterator[str]:
     is_armed = options["arm"] and options["stimulator"] != "dry-run"
     yield from preset_sentence(stage, "The experiment", CHANGES)
     yield from loop_methods(options, {"armed": is_armed} | result)
+    if gates := gates_text(stage):
+        yield f"The phase model's gates required {gates}."
     if options["median_interval"]:
         yield (
             f"The gates were adjusted towards a median interval of {options['median_interval']:g} "

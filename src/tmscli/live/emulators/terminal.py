@@ -44,8 +44,9 @@ class Terminal:
         except OSError as error:
             os.close(self._near)
             os.close(self._far)
+            taken = "stop the emulate that made it, or " * path.is_symlink()
             raise TmscliError(
-                f"cannot make the port {path}: {error.strerror}; name a new file"
+                f"cannot make the port {path}: {error.strerror}; {taken}name a new file"
             ) from error
         self.is_open = True
 
