@@ -117,6 +117,54 @@ def test_later_rejections_are_not_laid_to_the_measurement(sweeps):
     assert re.search(r"3 further trials were rejected \(.*\), leaving 15\.", text)
 
 
+def test_trials_that_pass_several_joins_count_once(sweeps, tmp_path):
+    def without(table, trial):
+        return tmscli.join(table, Table({"trial": [trial], "keep": [False]}))
+
+    paths = [tmp_path / f"sub-{n_tense}.parquet" for n_tense in (1, 2)]
+    for n_tense, path in enumerate(paths, 1):
+        meps = tmscli.mep(sweeps(path.stem, n_tense), **READING)
+        write_table(without(without(meps, 5), 6), path)
+    assert "leaving 16." in methods(read_table(paths[1]))
+    assert "leaving 33." in methods(tmscli.stack(paths))
+    last = without(tmscli.stack(paths), 7)
+    assert last.kept().sum() == 31
+    assert re.search(r"6 further trials were rejected \(.*\), leaving 31\.", methods(last))
+
+
+def test_warnings_outlive_joins_and_stacks(run, sweeps, tmp_path):
+    tmscli.mep(sweeps(n_tense=8), output=(tense := tmp_path / "tense.parquet"), **READING)
+    sheet = Table({"trial": np.arange(1, 21)})
+    summary = tmscli.summarize(tmscli.stack([tmscli.join(tmscli.join(sheet, tense), sheet)]))
+    said = dict(account.warnings("summary", summary.meta))
+    assert said[str(tense)].startswith("mep: 8 of 20 trials were rejected")
+    write_table(summary, tmp_path / "summary.parquet")
+    assert "mep: 8 of 20" in run("show", tmp_path / "summary.parquet").text
+
+
+def test_found_windows_and_edits_of_some_draw_no_warning(run, sweeps, tmp_path):
+    (edits := tmp_path / "edits.csv").write_text("trial,keep\n5,false\n")
+    paths = [tmp_path / person / "pre.parquet" for person in ("ann", "bob")]
+    for path, latency_s, edited in zip(paths, (0.025, 0.07), (edits, None), strict=True):
+        path.parent.mkdir()
+        emg = sweeps(path.parent.name, latency_s=latency_s)
+        tmscli.mep(emg, find_window=True, edits=edited, output=path, **READING)
+    stacked = run("stack", *paths)
+    assert not stacked.stderr
+    assert stacked.table["edited"].tolist() == [row == 4 for row in range(40)]
+    assert f"data sets: {Path('ann/pre')})" in methods(stacked.table)
+    tmscli.mep(sweeps(), keep_active=True, output=paths[1], **READING)
+    said = run("stack", *paths).stderr
+    assert "mep --window (--find-window in" in said and "mep --max-pre-rms (50 in" in said
+
+
+def test_a_ratio_to_the_baseline_is_not_called_paired_pulse():
+    people = np.repeat(list("abcdef"), 2)
+    table = Table({"person": people, "condition": ["pre", "post"] * 6, "mep_uv": range(100, 112)})
+    text = methods(tmscli.group(tmscli.summarize(table, control="pre")))
+    assert "covered mean amplitude and ratio of mean MEPs." in text
+
+
 def test_edits_by_hand_are_counted(sweeps, tmp_path):
     (edits := tmp_path / "edits.csv").write_text("trial,keep\n1,true\n5,false\n6,false\n")
     text = methods(tmscli.mep(sweeps(), edits=edits, **READING))

@@ -92,6 +92,20 @@ def test_files_are_not_pooled_behind_a_column_of_conditions(trials, tmp_path):
         assert len(tmscli.summarize(tmscli.stack(paths))) == 6
 
 
+def test_a_folder_that_gets_into_the_conditions_is_said(run, trials, tmp_path):
+    renamed = trials.assign(person=trials.person.str.replace("sub-", "P"))
+    split(renamed, tmp_path, "{0}/{0}_{1}.csv")
+    (tmp_path / "P3").rename(tmp_path / "P3 Zoë")
+    paths = sorted(tmp_path.glob("*/*.csv"))
+    assert "no one else has the conditions Zoë_post30 of P3" in run("stack", *paths).stderr
+    assert not run("stack", *paths, "--names", "{person}_{condition}").stderr
+
+
+def test_the_column_that_holds_the_control_is_named(trials):
+    with pytest.raises(TmscliError, match="give --by person --by 'Time point'"):
+        tmscli.summarize(trials.rename(columns={"condition": "Time point"}), control="pre")
+
+
 def test_names_that_cannot_be_split_are_said(run, trials, tmp_path):
     coded = trials.replace({"condition": {"pre": "T0", "post5": "T1", "post30": "T2"}})
     paths = split(coded.assign(person=coded.person.str[4:]), tmp_path, "P{}_{}.csv")
@@ -122,7 +136,9 @@ def test_tables_that_do_not_belong_together(run, fails, tmp_path):
         tmscli.write_table(table, path)
     assert "given twice" in fails("stack", paths[0], paths[0], status=2)
     said = run("stack", *paths).stderr
-    assert all(text in said for text in ("same measurements", "their muscle", "mep's window_s"))
+    assert all(
+        text in said for text in ("same measurements", "their muscle", "mep --window (0.015 ")
+    )
 
 
 def test_the_inputs_results_stay_with_the_stack_alone(trials):

@@ -33,6 +33,22 @@ def test_other_keys_look_up_many_rows_in_one(run, saved):
     assert "no row for run 3" in outcome.stderr
 
 
+def test_keep_may_say_yes_or_no(run, fails, saved):
+    first = saved("a.parquet", trial=[1, 2, 3])
+    sheet = saved("b.csv", Trial=[1, 2, 3], Keep=["Yes", "no", "y"])
+    assert run("join", first, sheet).table["keep"].tolist() == [True, False, True]
+    for word, said in {"maybe": "row 2 is maybe", "": "row 2 is empty"}.items():
+        assert said in fails("join", first, saved("b.csv", trial=[1, 2, 3], keep=["y", word, "n"]))
+
+
+def test_a_sheet_may_list_only_the_trials_to_reject(run, fails, saved):
+    first = saved("a.parquet", trial=[1, 2, 3, 4])
+    outcome = run("join", first, saved("b.csv", trial=[2, 3], keep=[False] * 2, reason=["a", "b"]))
+    assert outcome.table["reason"].tolist() == ["", "a", "b", ""]
+    assert not outcome.stderr
+    assert "out of step" in fails("join", first, saved("b.csv", trial=[4, 5], keep=[False] * 2))
+
+
 def test_a_trigger_log_matches_by_its_delivered_pulses(run, saved):
     first = saved("a.parquet", trial=[1, 2, 3], onset_s=[1.0, 4.0, 9.0])
     log = saved(

@@ -8,14 +8,12 @@ import numpy as np
 from tmscli.arrays import Array
 from tmscli.errors import TmscliError
 from tmscli.tables.limits import check_unpacked
-from tmscli.tables.table import nullable
+from tmscli.tables.table import BOOLEANS, nullable
 
 NULLS = {"", "na", "n/a", "#n/a", "nan", "null", "<na>", r"\n"}
 # Among text these may be meant, as a condition called "none" is; among numbers they cannot be.
 NULLS_AMONG_NUMBERS = NULLS | {"-", "--", "–", "—", ".", "?", "none", "missing", "n.a.", "nil"}
 NULLS_AMONG_NUMBERS |= {"#div/0!", "#value!", "#num!", "#null!", "#nv", "-nan"}
-BOOLEANS = dict.fromkeys(["true", "wahr", "vrai", "verdadero"], True)
-BOOLEANS |= dict.fromkeys(["false", "falsch", "faux", "falso"], False)
 
 # No-break spaces, and the full-width signs and digits of East Asian keyboards.
 _LOOK_ALIKES = {0xA0: " ", 0x202F: " "} | {n + 0xFEE0: chr(n) for n in b"+-.0123456789"}

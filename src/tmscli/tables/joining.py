@@ -47,6 +47,8 @@ def rows_by_key(first: Named, other: Named, keys: Sequence[str], partial: bool) 
     rows = np.array([row_of.get(key, NO_ROW) for key in ours], dtype=np.int64)
     if not (rows != NO_ROW).any():
         raise TmscliError(f"{first.name} and {other.name} share no {listing(keys)}; check --on")
+    if _only_rejects(other.table, keys) and set(theirs) <= set(ours):
+        return rows
     if "trial" in map(str.lower, keys):
         if not partial:
             _check_counts(first, other)
@@ -115,6 +117,12 @@ def add_columns(table: Table, other: Named, rows: Ints, keys: Sequence[str]) -> 
         "columns": added,
         "history": theirs.meta["history"],
     }
+
+
+def _only_rejects(table: Table, keys: Sequence[str]) -> bool:
+    """Whether it is a list of what to reject, which is not meant to have a row for every trial."""
+    columns = {table.spelling_of(name) for name in (*keys, "keep", "reason") if name in table}
+    return columns == set(table) and not table.kept().any()
 
 
 def _names(name: str) -> list[str]:

@@ -14,6 +14,10 @@ from tmscli.arrays import Array, Bools, Floats, Ints, Json
 from tmscli.errors import TmscliError, listing
 from tmscli.tables import metadata, preview
 
+BOOLEANS = dict.fromkeys(["true", "wahr", "vrai", "verdadero"], True)
+BOOLEANS |= dict.fromkeys(["false", "falsch", "faux", "falso"], False)
+KEEP_WORDS = BOOLEANS | {"1": True, "yes": True, "y": True, "0": False, "no": False, "n": False}
+
 
 class Table:
     """One row per trial (or estimate, pulse, curve), as NumPy columns.
@@ -127,11 +131,14 @@ class Table:
         """Which rows no stage has rejected: all of them in a table without ``keep``."""
         if "keep" not in self:
             return np.ones(len(self), dtype=bool)
-        keep = self.numbers("keep")
-        odd = np.flatnonzero((keep != 0) & (keep != 1))
-        if odd.size:
+        if self["keep"].dtype.kind == "U":
+            keep = np.array([KEEP_WORDS.get(str(word).lower(), np.nan) for word in self["keep"]])
+        else:
+            keep = self.numbers("keep")
+        if odd := np.flatnonzero((keep != 0) & (keep != 1)).tolist():
+            found = "empty" if self.is_null("keep")[odd[0]] else self["keep"][odd[0]]
             raise TmscliError(
-                f"column 'keep' must be true or false, but row {odd[0] + 1} is {keep[odd[0]]:g}"
+                f"column 'keep' must be true or false, but row {odd[0] + 1} is {found}"
             )
         return np.asarray(keep == 1)
 

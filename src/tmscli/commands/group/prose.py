@@ -173,9 +173,10 @@ def methods(stage: Stage[Json]) -> Iterator[str]:
         )
     families = (*result["summaries"], *result["comparisons"], *result["correlations"])
     if any(_p_value(record) != record["p_value"] for record in families):
+        also = " and among the correlations" * bool(result["correlations"])
         yield (
             "The false discovery rate (Benjamini and Hochberg, 1995) was controlled within each "
-            "measure and among the correlations, but not across measures."
+            f"measure{also}, but not across measures."
         )
     if result["best_phases"]:
         yield "People's best phases were tested for a common direction with Rayleigh's test."

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from tmscli.arrays import Json
 from tmscli.commands.join.result import JoinResult
-from tmscli.commands.shared.stages import Stage
+from tmscli.commands.shared.stages import Stage, pick
 from tmscli.commands.shared.wording import amount, in_words, joined
 
 HEADING = "Joined tables"
@@ -18,6 +18,10 @@ def found(result: JoinResult, results: Json) -> Iterator[str]:
     rows = f"{amount(n_unmatched, 'row')} found no match" if n_unmatched else "every row matched"
     sources = joined(added["source"] for added in tables)
     yield f"Joining {sources} added {amount(n_columns, 'column')}; {rows}."
+
+
+def used(result: JoinResult) -> Json:
+    return pick(result, "warnings")
 
 
 def methods(stage: Stage[Json]) -> Iterator[str]:

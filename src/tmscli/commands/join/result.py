@@ -1,6 +1,6 @@
 """The result of ``join``: as it is stored, and in words."""
 
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 from tmscli.commands.shared.outdated_results import unchanged
 from tmscli.commands.shared.summary import Lines
@@ -11,6 +11,7 @@ from tmscli.tables.joining import Added
 class JoinResult(TypedDict):
     matched_by: list[str]
     tables: list[Added]
+    warnings: NotRequired[list[tuple[str, str]]]  # the other tables', each after whose it is
 
 
 def summarize(result: JoinResult) -> Lines:

@@ -5,6 +5,7 @@ import numpy as np
 from tmscli.arrays import Bools, Ints
 from tmscli.commands.join.options import JoinOptions
 from tmscli.commands.join.result import JoinResult
+from tmscli.commands.shared import account
 from tmscli.commands.shared.outdated_results import describe_rows, not_rejected, update_results
 from tmscli.commands.shared.tables import finish, input_name, read_input
 from tmscli.errors import TmscliError, warn
@@ -23,7 +24,8 @@ def run(options: JoinOptions) -> Table:
             "unless that is meant, give --on person --on trial, or join before stacking"
         )
     matched_by = list(keys) or ["order" if options.by_order else "onset_s"]
-    result = JoinResult(matched_by=matched_by, tables=[])
+    warnings = [each for other in others for each in account.warnings(other.name, other.table.meta)]
+    result = JoinResult(matched_by=matched_by, tables=[], warnings=warnings)
     # For each table: the results that it brought, its row for each of ours, and its kept rows.
     brought: list[tuple[list[str], Ints, Bools]] = [
         (list(table.results), np.arange(len(table)), not_rejected(table))

@@ -13,13 +13,11 @@ from tmscli.commands.shared.tables import input_name, read_input
 from tmscli.emg.measuring import Measuring
 from tmscli.emg.sweeps import ARTEFACT_S
 from tmscli.errors import TmscliError, listing, warn
-from tmscli.tables.cells import BOOLEANS
-from tmscli.tables.table import Table, loose_spelling
+from tmscli.tables.table import KEEP_WORDS, Table, loose_spelling
 
 EDITABLE = ("keep", "reason", "latency_ms")
 MADE_FOR = "made_for"
 BY_EYE = "visual inspection"  # the reason, where an edit gives none
-KEEP_WORDS = BOOLEANS | {"1": True, "yes": True, "y": True, "0": False, "no": False, "n": False}
 SAME_LATENCY_MS = 1e-6  # a spreadsheet rounds the last digits of what it saves
 
 

@@ -202,7 +202,7 @@ def _counts(stage: Stage[MepResult]) -> Iterator[str]:
     reasons = stage.rejected_here()
     n_trials, n_rejected = sum(sizes), reasons.total()
     each = f" in {len(sizes)} data sets ({spread(sizes)} each)" if sizes[1:] else ""
-    lost = "none was rejected"
+    lost = "none was rejected at this stage"
     if n_rejected:
         verb = "was" if n_rejected == 1 else "were"
         share = f"{n_rejected:,} ({100 * n_rejected / n_trials:.1f} %)"

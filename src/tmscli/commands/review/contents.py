@@ -13,7 +13,7 @@ from tmscli.commands.mep.trials import Trials, muscle_column
 from tmscli.commands.review.doubts import doubts_of
 from tmscli.emg.measuring import Measuring
 from tmscli.errors import printable
-from tmscli.tables.table import Table
+from tmscli.tables.table import KEEP_WORDS, Table
 
 AFTER_WINDOW_S = 0.04
 MISSING, LARGEST = -32768, 32767  # as 16-bit samples
@@ -32,7 +32,7 @@ def page_contents(table: Table, trials: Trials, rows: Ints) -> Json:
         "baselineMs": [1000 * time for time in settings.baseline_s],
         "onsetLimitsMs": edits.onset_limits_ms(settings),
         "byEye": edits.BY_EYE,
-        "keepWords": edits.KEEP_WORDS,
+        "keepWords": KEEP_WORDS,
         "earlierEdits": table.results["mep"].get("edits", []),
         "trials": _trials(table, trials, rows),
         "conditions": _conditions(table, trials, rows),

@@ -17,7 +17,7 @@ And where it needs them:
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -45,10 +45,13 @@ def findings(source: str, meta: Json) -> list[list[str]]:
 
 
 def warnings(source: str, meta: Json) -> Iterator[tuple[str, str]]:
-    """Each warning in the history of a table and of those stacked into it, after whose it is."""
+    """Each warning in the history of a table and of those that went into it, after whose it is."""
     for name, inner in with_inputs(source, meta):
         for entry in inner.get("history", ()):
             yield from ((name, f"{entry['command']}: {text}") for text in entry.get("warnings", ()))
+            with refusing_damage(name, f"the record of {entry['command']}"):
+                brought = (entry.get("used") or {}).get("warnings", ())
+                yield from ((str(whose), str(text)) for whose, text in brought)
             if entry.get("simulated"):
                 yield name, SIMULATED
 
@@ -108,15 +111,17 @@ def _said_once(stages: list[Stage[Json]]) -> Iterator[str]:
             told[stage.source] += prose(stage.command, "methods", lambda _: ())(stage)
     for sentence in _merged(told.values()):
         sources = [source for source, sentences in told.items() if sentence in sentences]
-        yield _of_some(sentence, sources, len(told))
+        yield _of_some(sentence, sources, told)
 
 
-def _of_some(sentence: str, sources: Sequence[str], n_sources: int) -> str:
-    if len(sources) == n_sources:
+def _of_some(sentence: str, sources: Sequence[str], among: Collection[str]) -> str:
+    if len(sources) == len(among):
         return sentence
-    names = joined(Path(source).stem for source in sources)
+    by_stem = len({Path(source).stem for source in among}) == len(among)  # unlike ann/pre, bob/pre
+    paths = map(Path, sources)
+    names = joined(path.stem if by_stem else Path(path.parent.name, path.stem) for path in paths)
     which = f": {names}" if len(sources) <= MOST_NAMED else ""
-    return f"{sentence[:-1]} (in {len(sources)} of the {n_sources} data sets{which})."
+    return f"{sentence[:-1]} (in {len(sources)} of the {len(among)} data sets{which})."
 
 
 def _software(by_command: dict[str, list[Stage[Json]]]) -> Iterator[str]:
@@ -129,4 +134,4 @@ def _software(by_command: dict[str, list[Stage[Json]]]) -> Iterator[str]:
     yield f"Data were processed with tmscli {named}".rstrip() + "."
     stages = [stage for stages in by_command.values() for stage in stages]
     if simulated := {stage.source for stage in stages if stage.entry.get("simulated")}:
-        yield _of_some(SIMULATED, sorted(simulated), len({stage.source for stage in stages}))
+        yield _of_some(SIMULATED, sorted(simulated), {stage.source for stage in stages})

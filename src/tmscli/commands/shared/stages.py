@@ -67,10 +67,15 @@ class Stage(Generic[Result]):
     def further_rejections(self) -> Iterator[str]:
         """A sentence on the trials that the peers rejected, if they did."""
         if reasons := self.rejected_here():
-            kept = [peer.entry.get("n_kept", peer.result.get("n_kept")) for peer in self.peers]
+            kept = [peer.entry.get("n_kept", peer.result.get("n_kept")) for peer in self._last()]
             left = "" if None in kept else f", leaving {sum(filter(None, kept)):,}"
             trials = amount(reasons.total(), "further trial was", "further trials were")
             yield f"At this step {trials} rejected ({by_reason(reasons)}){left}."
+
+    def _last(self) -> list["Stage[Result]"]:
+        """The peers whose rows reached no other, so that each row counts once."""
+        last = [p for p in self.peers if not any(p.entry in other.earlier for other in self.peers)]
+        return [p for p in last if any(e["command"] == "stack" for e in p.earlier)] or last
 
 
 def pick(result: Mapping[str, Any], *keys: str) -> Json:

@@ -78,9 +78,9 @@ def _stored_sections(meta: Json) -> Iterator[Section]:
         yield "recordings", [(role, listing(sources[role]["paths"])) for role in sources]
     if history := meta["history"]:
         warned = [
-            ("warning", f"{entry['command']}: {text}")
-            for entry in history
-            for text in entry.get("warnings", [])
+            ("warning", f"{text} ({whose})" if whose else text)
+            for whose, text in account.warnings("", meta)
+            if text != account.SIMULATED
         ]
         yield "history", [("stages", " | ".join(entry["command"] for entry in history)), *warned]
 

@@ -1,9 +1,16 @@
 """Signs that tables do not belong in one stack."""
 
 import hashlib
+import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from tmscli.arrays import Json
+from tmscli.commands.shared.declaring import flag_of
+from tmscli.commands.shared.readings import text_of
+from tmscli.commands.shared.stages import pick
+from tmscli.commands.stack.result import Stacked
 from tmscli.errors import UsageError, listing, warn
 from tmscli.tables.joining import Named
 from tmscli.tables.table import Table
@@ -44,6 +51,19 @@ def warn_of_unsplit_names(from_files: Sequence[str], people: Sequence[str]) -> N
         )
 
 
+def warn_of_lone_conditions(tables: Sequence[Stacked]) -> None:
+    """Warn of a person who shares no condition, as when a folder's name has got into theirs."""
+    pairs = {(who, name) for t in tables for who in t["people"] for name in t["conditions"]}
+    n_people = Counter(name for _, name in pairs)
+    sharing = {who for who, name in pairs if n_people[name] > 1}
+    lone = sorted(f"{name} of {who}" for who, name in pairs if who not in sharing)
+    if lone and len({who for who, _ in pairs}) > 1:
+        warn(
+            f"no one else has the conditions {listing(lone, 3)}; if the paths were misread, say "
+            "how they end, as in --names '{person}_{condition}'"
+        )
+
+
 def warn_of_settings(parts: Sequence[Named]) -> None:
     """Warn of each setting, and of the muscle, in which the tables that state it differ."""
     stated: dict[str, dict[str, str]] = {}
@@ -60,14 +80,20 @@ def _settings(table: Table) -> Iterator[tuple[str, str]]:
     if "muscle" in table:
         yield "their muscle", " and ".join(sorted(set(map(str, table["muscle"].tolist()))))
     for command, keys in SETTINGS.items():
-        result = table.results.get(command, {})
-        for key in filter(result.__contains__, keys):
-            yield from ((f"{command}'s {name}", text) for name, text in _flat(key, result[key]))
+        flags = dict(_flags(pick(table.results.get(command, {}), *keys)))
+        asked = {entry["command"]: entry.get("arguments", {}) for entry in table.meta["history"]}
+        if "--window" in flags and asked.get(command, {}).get("find_window"):
+            flags["--window"] = "--find-window"  # which is meant to differ between recordings
+        yield from ((f"{command} {flag}", text) for flag, text in flags.items())
 
 
-def _flat(name: str, value: object) -> Iterator[tuple[str, str]]:
-    if isinstance(value, dict):
-        for key, inner in value.items():
-            yield from _flat(key, inner)
-    else:
-        yield name, str(value)
+def _flags(settings: Json) -> Iterator[tuple[str, str]]:
+    """Each setting's flag, which is its key without the unit, and its value in words."""
+    for key, value in settings.items():
+        flag = flag_of(re.sub("_(s|hz|uv)$", "", key))
+        if isinstance(value, dict):
+            yield from _flags(value)
+        elif value in (None, []) or isinstance(value, bool):
+            yield flag, "on" if value else "off"
+        else:
+            yield flag, " ".join(map(text_of, value if isinstance(value, list) else [value]))

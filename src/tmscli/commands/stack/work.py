@@ -27,8 +27,11 @@ def run(options: StackOptions) -> Table:
         raise TmscliError(f"{empty[0]} has no rows; leave it out")
     doubts.warn_of_copies(parts)
     doubts.warn_of_settings(parts)
+    was_edited = any("edited" in part.table for part in parts)
     for source, part in zip(sources, parts, strict=True):
         _add_person(part.table, source)
+        if was_edited and "mep" in part.table.results and "edited" not in part.table:
+            part.table.put("edited", np.zeros(len(part.table), dtype=bool))
     _add_conditions([part.table for part in parts], sources)
     table = stack_rows(parts, first=("person", "condition", "file_condition"))
     result = StackResult(
@@ -38,6 +41,8 @@ def run(options: StackOptions) -> Table:
     )
     if not options.names and not result["conditions"]:
         doubts.warn_of_unsplit_names([source.person for source in sources], result["people"])
+    elif not options.names:
+        doubts.warn_of_lone_conditions(result["tables"])
     warn_of_spellings("person", result["people"])
     warn_of_spellings("condition", result["conditions"])
     return finish(options, table, result)

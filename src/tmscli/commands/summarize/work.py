@@ -1,5 +1,6 @@
 """From trials to a row of statistics for each group."""
 
+import shlex
 from collections.abc import Sequence
 
 import numpy as np
@@ -29,7 +30,7 @@ def run(options: SummarizeOptions) -> Table:
     measures = read_measures(table, options.measure or _default_measures(table), options.unit)
     by = _grouping_columns(table, options)
     members, kept = _groups(table, by), table.kept()
-    at, control = _find_control(options.control, by, list(members))
+    at, control = _find_control(table, options.control, by, list(members))
     rows: dict[Key, Json] = {key: {"group": key} for key in members}
     names = list(map(layout.variable_name, by))
     result = SummarizeResult(
@@ -120,7 +121,7 @@ def _groups(table: Table, by: Sequence[str]) -> dict[Key, Ints]:
 
 
 def _find_control(
-    text: str | None, by: Sequence[str], keys: Sequence[Key]
+    table: Table, text: str | None, by: Sequence[str], keys: Sequence[Key]
 ) -> tuple[int | None, object]:
     """Which of the grouping columns holds the control, and its value there."""
     if text is None:
@@ -129,6 +130,10 @@ def _find_control(
     for at in reversed(range(len(by))):
         if conditions.matching_levels(text, levels[at]):
             return at, conditions.find_level(text, levels[at], "--control")
+    for name in (name for name in table if name not in by and table[name].dtype.kind == "U"):
+        if conditions.matching_levels(text, list(set(table[name].tolist()))):
+            add = " ".join(f"--by {shlex.quote(column)}" for column in (*by, name))
+            raise TmscliError(f"--control {text} is in the column {name!r}; give {add}")
     known = "".join(f"{by[at]} has {listing(values, 6)}; " for at, values in enumerate(levels))
     raise TmscliError(
         f"--control {text} is in no column of --by or --wide; {known}"
