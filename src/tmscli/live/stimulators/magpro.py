@@ -67,7 +67,7 @@ class MagPro(LinkedStimulator):
         if len((yield from self._ask(*kinds))) < len(kinds):
             garbled = self._parser.n_skipped > 0
             what = "sends frames with a wrong checksum" if garbled else "does not answer"
-            raise self.fault(what, "check the cable and its COM2 port, or restart it")
+            raise self.fault(what, "check that it is a MagPro, cabled to COM2, or restart it")
 
     def _ask(self, *kinds: int) -> Waits[list[int]]:
         """Ask for frames of these types, which never come unasked; return those that came."""

@@ -30,7 +30,7 @@ WATCH_S = 0.02  # between polls that look for a pulse, which is about as long as
 LAG_S = 0.25  # how long the status may take to show a pulse or a new power
 FIRED = 0  # the stage of a charge that comes before ``wire.ARMED`` and ``wire.READY``
 RAISE_S, LOWER_S = 0.01, 0.1  # for each point of power
-CHECK_LINK = "check the cable, that it is on, and --unlock-code for a Rapid² of version 9 or later"
+CHECK_LINK = "check its make, cable and power, and --unlock-code for a Rapid² of version 9 or later"
 FIRE_FRAME = wire.frame(wire.FIRE)
 
 
