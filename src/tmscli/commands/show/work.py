@@ -93,7 +93,7 @@ def _flatten(values: Json, depth: int = 2) -> Lines:
             lines += _flatten(value, depth - 1) if depth else []
         elif value is not None and value != []:
             lines.append((name.replace("_", " "), _text(value)))
-    return lines
+    return list(dict.fromkeys(lines))
 
 
 def _text(value: Any) -> str:
