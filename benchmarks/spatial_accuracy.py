@@ -7,6 +7,7 @@ import warnings
 import numpy as np
 
 from tmscli.commands.spatial_filter import filters
+from tmscli.dsp.spectra import SpectrumEstimator
 from tmscli.eeg import spatial, spectra, ssd
 from tmscli.eeg.covariance import BandCovariances
 from tmscli.recordings.opening import open_recording
@@ -63,7 +64,7 @@ def real(person):
         with open_recording(path) as recording:
             names, end = recording.names("eeg"), recording.channels[0].n_samples - 160
             runs.append(recording.read(recording.pick(names), 0, end))  # short of the zero padding
-    welch = spectra.Estimator.welch(160, 2)
+    welch = SpectrumEstimator.welch(160, 2)
     found = [
         spectra.irasa_spectrum([weights @ run for run in runs[1:]], welch, 20)
         for weights in make_filters(runs[0], 160, names, MU, "C3", "C3")

@@ -193,3 +193,13 @@ def test_the_default_path_loads_no_scipy(shell, emg):
     arguments = " ".join(map(str, emg(SIZES).saved()))
     imports = shell(f"python -X importtime -m tmscli mep {arguments} -o meps.csv").stderr
     assert "tmscli.emg.cleaning" in imports and "scipy" not in imports
+
+
+@pytest.mark.parametrize("n_tense", [12, 18])
+def test_tense_trials_do_not_hide_the_responses_of_quiet_ones(run, emg, n_tense):
+    sweeps = emg(np.full(20, 300.0))
+    sweeps.uv[:n_tense] += sweeps.rng.normal(0, 80, sweeps.uv[:n_tense].shape)
+    table = run("mep", *sweeps.saved()).table
+    assert table.kept().tolist() == [False] * n_tense + [True] * (20 - n_tense)
+    assert table["responded"][n_tense:].all()
+    assert table["latency_ms"][n_tense:] == pytest.approx(22, abs=0.5)

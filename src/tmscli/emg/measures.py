@@ -10,6 +10,7 @@ from tmscli.emg.sweeps import Span, Sweeps, smooth
 # Gaussian noise spans 5 to 7 standard deviations within an MEP window.
 RESPONSE_SDS = 8.0
 SMALLEST_RESPONSE_UV = 20.0
+TRUSTED_BASELINE_S, QUIETER_BY = 0.015, 3.0
 MAD_TO_SD = 1.4826
 SLOW_WAVE_S = 0.01  # a moving average this long follows drift and heartbeats, but not motor units
 
@@ -31,9 +32,13 @@ def measure(sweeps: Sweeps, baseline_s: Span, window_s: Span, usual_noise_uv: fl
     """Measure each cleaned sweep: peak to peak, onset and rectified area within ``window_s``.
 
     A baseline's noise counts as the recording's usual one at least, as short ones underestimate.
+    A long and far quieter one is trusted: the muscle was then tense in most of the other trials.
     """
     baseline, window = sweeps.within(baseline_s), sweeps.within(window_s)
     noise = np.maximum(noise_sd(baseline), usual_noise_uv)
+    if baseline.shape[1] >= TRUSTED_BASELINE_S * sweeps.sfreq:
+        spread = baseline.std(axis=1)  # not the robust SD, which is 0 in coarse samples
+        noise = np.where(QUIETER_BY * spread < usual_noise_uv, spread, noise)
     amplitude = np.ptp(window, axis=1)
     responded = amplitude > np.maximum(RESPONSE_SDS * noise, SMALLEST_RESPONSE_UV)
     onset_s = sweeps.times_s[sweeps.columns(window_s)][0] + onsets(window, noise) / sweeps.sfreq
