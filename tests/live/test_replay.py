@@ -279,3 +279,11 @@ def test_a_phase_model_serves_a_faster_stream(run, replay, person, tmp_path):
     run("simulate", "--pulses", 0, "--duration", 30, "--sfreq", 5000, "--session", 2, "-o", fast)
     accuracy = replay("--model", person.mu, source=fast).table.results["trigger"]["accuracy"]
     assert abs(accuracy["mean_error_deg"]) < 20
+
+
+def test_another_persons_model_draws_a_warning_of_its_poor_aim(run, replay, data, tmp_path):
+    model, folder = tmp_path / "S001.npz", data / "eegmmidb"
+    run("phase-sim", folder / "S001R01.edf", "--method", "rhythm", "--save-model", model)
+    for name, is_poor in (("S001R02", False), ("S003R01", True)):
+        outcome = replay("--model", model, source=folder / f"{name}.edf")
+        assert ("the model is this person's" in outcome.stderr) == is_poor

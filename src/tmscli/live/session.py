@@ -34,6 +34,8 @@ from tmscli.stats.circular import circular_mean_deg, circular_sd_deg, wrap_deg
 from tmscli.tables.table import Table
 from tmscli.targets import Target
 
+FEWEST_TO_JUDGE, POOR_AIM_PCT = 10, 50  # pulses at random land within ±45° a quarter of the time
+
 
 @dataclass(frozen=True)
 class Experiment:
@@ -216,7 +218,12 @@ def _result(loop: Loop, table: Table) -> TriggerResult:
         result["spoiled"] = dict(Counter(table["reason"][~table.kept()].tolist()))
         result["median_mep_uv"] = sizes["median"] if sizes else None
     if "true_phase_deg" in table:
-        result["accuracy"] = _accuracy(table)
+        hit = result["accuracy"] = _accuracy(table)
+        if hit and hit["n"] >= FEWEST_TO_JUDGE and hit["within_45_pct"] < POOR_AIM_PCT:
+            warn(
+                f"only {hit['within_45_pct']:.0f} % of {hit['n']} pulses were within ±45° of the "
+                "target; check that the model is this person's, and that they have the rhythm"
+            )
     if "delay_ms" in table and loop.stimulator.real:
         unseen = int(np.sum(table.is_null("delay_ms") & ~table.is_null("trial")))
         if unseen:
