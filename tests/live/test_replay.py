@@ -281,9 +281,16 @@ def test_a_phase_model_serves_a_faster_stream(run, replay, person, tmp_path):
     assert abs(accuracy["mean_error_deg"]) < 20
 
 
-def test_another_persons_model_draws_a_warning_of_its_poor_aim(run, replay, data, tmp_path):
-    model, folder = tmp_path / "S001.npz", data / "eegmmidb"
-    run("phase-sim", folder / "S001R01.edf", "--method", "rhythm", "--save-model", model)
-    for name, is_poor in (("S001R02", False), ("S003R01", True)):
-        outcome = replay("--model", model, source=folder / f"{name}.edf")
-        assert ("the model is this person's" in outcome.stderr) == is_poor
+def test_pulses_that_miss_their_phase_draw_a_warning(replay, person, tmp_path):
+    """The other person's rhythm lies below the band, so the model follows what leaks into it."""
+
+    def slow_rhythm(data):
+        rng, times_s = np.random.default_rng(0), np.arange(data.shape[1]) / 1000
+        sizes = rng.normal(0, 400, (len(data), 1))
+        return rng.normal(0, 2, data.shape) + sizes * np.sin(2 * np.pi * 5 * times_s)
+
+    other = copy(person.rest, tmp_path / "other.vhdr", change=slow_rhythm)
+    for source in (person.rest, other):
+        outcome = replay("--model", person.mu, "--max-pulses", 12, source=source)
+        is_poor = outcome.table.results["trigger"]["accuracy"]["within_45_pct"] < 50
+        assert ("the model is this person's" in outcome.stderr) == is_poor == (source == other)

@@ -117,3 +117,11 @@ def test_curves_go_with_their_rows(run, data, tmp_path):
     found = results(run, tmp_path / "one.npz")["iocurve"]
     assert [curve["group"] for curve in found["curves"]] == [[t, "FDIr"] for t in one["Time"]]
     assert sum(found["statuses"].values()) == len(one) < len(curves)
+
+
+def test_keep_may_be_words(run, tested, tmp_path):
+    table = tested.take(np.arange(60))
+    table["keep"] = np.where(tested.kept() & (tested["trial"] != 30), "yes", "no")
+    write_table(table, tmp_path / "table.npz")
+    found = results(run, tmp_path / "table.npz")
+    assert "decode" not in found and found["mep"]["n_kept"] == 57

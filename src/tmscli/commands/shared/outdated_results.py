@@ -34,7 +34,7 @@ DECODED = {
 def not_rejected(table: Table) -> Bools:
     """As ``Table.kept``, but a ``keep`` that cannot be read is left for a command to refuse."""
     with suppress(TmscliError):
-        return np.asarray(table.numbers("keep") != 0)
+        return table.kept()
     return np.ones(len(table), dtype=bool)
 
 
