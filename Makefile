@@ -9,15 +9,13 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: .venv/.plain
 	@examples/demo.sh build/demo
 
-# These share their folders' fixtures, but are slow enough to run with the release tests.
-SLOW := tests/features/test_clean.py tests/csp/test_commands.py tests/group/test_generalize.py
-
 test: .venv/.test
-	$(BIN)/pytest -q -n auto $(SLOW:%=--ignore=%)
+	$(BIN)/pytest -q -n auto -m 'not slow'
 
-# Slower: every example in the docs, the studies in examples/, and installs of the built package.
+# The tests marked slow, and then every example in the docs, the studies and installs of the package.
 test-release: .venv/.test
-	$(BIN)/pytest -q -n auto --dist loadgroup tests/release $(SLOW)
+	$(BIN)/pytest -q -n auto -m slow
+	$(BIN)/pytest -q -n auto --dist loadgroup tests/release
 
 # In a second environment, with each dependency at its lower bound.
 test-oldest:

@@ -40,6 +40,7 @@ def test_a_table_opens_whole(folder, name):
         assert table.meta[key] == meta[key]
 
 
+@pytest.mark.slow
 def test_every_file_is_shown_and_results_are_drawn(folder, run, tmp_path):
     for path in [*folder.glob("*.npz"), *folder.glob("*.parquet")]:
         assert "history" in run("show", path).text

@@ -17,6 +17,7 @@ from tmscli.simulation.caps import CAPS
 from tmscli.tables.formats import read_table, write_table
 from tmscli.tables.models import read_model
 
+pytestmark = pytest.mark.slow
 CHANNELS, SFREQ, N_TRIALS, TRIAL = list(CAPS["30"]), 250, 100, 400
 PLACES = montage.positions(CHANNELS)
 BLOB = np.exp(-((PLACES - montage.position("C3")) ** 2).sum(axis=1) / 0.8)

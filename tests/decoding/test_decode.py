@@ -57,6 +57,7 @@ def local_t(features, label):
 
 
 @pytest.mark.parametrize(("options", "ranking"), [((), local_t), (("--ranking", "t"), f_classif)])
+@pytest.mark.slow
 def test_the_default_equals_a_nested_scikit_learn_search(run, make_trials, options, ranking):
     table = run("decode", make_trials(n=150, n_features=4, link=0.4), *options).table
     features, label, fold = np.log10(power(table)), table["label"], table["fold"]
@@ -114,6 +115,7 @@ def test_permutations_score_what_decode_reported(run, make_trials, options):
     assert procedure.statistic(trials.outcomes, np.random.default_rng(3)) == result["auc"]
 
 
+@pytest.mark.slow
 def test_only_the_published_protocol_is_optimistic_on_noise(run, make_trials):
     aucs = [
         [

@@ -2,6 +2,7 @@ import json
 import subprocess
 
 import numpy as np
+import pytest
 from decoding.fixtures import wait_for
 
 from tmscli.decoding.permutation import hopeless_after, shuffled_order
@@ -64,6 +65,7 @@ def test_a_table_that_decode_did_not_leave_is_refused(fails, decoded, make_trial
     assert "changed after decode" in fails("permtest", decoded)
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_to_the_same_null(run, fails, permtest, decoded, environment):
     output = decoded.with_name("tested.parquet")
     checkpoint = decoded.with_name(".tested.parquet.checkpoint.json")

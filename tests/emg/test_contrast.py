@@ -27,6 +27,7 @@ def session(run, tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_finds_what_schaworonkow_found(run, session):
     table = run("contrast", session / "phases.parquet").table
     assert len(table) == 5 and set(table["control"]) == {"peak"}
@@ -35,6 +36,7 @@ def test_finds_what_schaworonkow_found(run, session):
     assert table["p_value"][0] < 0.001
 
 
+@pytest.mark.slow
 def test_the_default_rules_reject_the_tense_trials(session):
     table = read_table(session / "phases.parquet")
     assert table["keep"][~table["true_tense"]].mean() > 0.99
@@ -44,6 +46,7 @@ def test_the_default_rules_reject_the_tense_trials(session):
     assert_allclose(np.median(table["mep_uv"] / table["true_FDI_uv"]), 1, atol=0.01)
 
 
+@pytest.mark.slow
 def test_the_best_phase_of_an_ordinary_recording_is_the_trough(run, session):
     phases = run("features", session / "curve.parquet", "--kind", "phase", "--spatial", "hjorth:C3")
     found = run("contrast", stdin=phases).table.results["contrast"]["phase"]
@@ -63,6 +66,7 @@ def test_the_best_phase_of_an_ordinary_recording_is_the_trough(run, session):
         ),
     ],
 )
+@pytest.mark.slow
 def test_results_can_be_read_and_drawn(run, session, tmp_path, command, words, kinds):
     outcome = run(*command, session / "curve.parquet")
     assert words in run("show", stdin=outcome).text

@@ -70,6 +70,7 @@ def test_doubtful_curves_give_what_they_can(run, saved, design, status, given, n
     assert (status in outcome.stderr) == (status != "ok")
 
 
+@pytest.mark.slow
 def test_intervals_cover_and_shifts_are_found(run, saved):
     person, target, s, _ = np.reshape(np.meshgrid(range(60), [0, 1], LEVELS, range(30)), (4, -1))
     sizes = curve(s, 55 - 3 * target) * np.random.default_rng(0).lognormal(0, 0.3, len(s))

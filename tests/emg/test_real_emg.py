@@ -78,6 +78,7 @@ def test_labcharts_silent_periods(run, data):
     assert (resting["silent_reason"] == "too little activity").sum() >= 17
 
 
+@pytest.mark.slow
 def test_every_recruitment_curve_is_fitted_or_flagged(run, data):
     by = [
         word for name in ("Subject", "Intervention", "Time", "Channel") for word in ("--by", name)

@@ -8,6 +8,7 @@ from tmscli.eeg import montage
 from tmscli.tables.formats import write_table
 from tmscli.tables.models import read_model
 
+pytestmark = pytest.mark.slow
 BLINKED = slice(0, None, 3)
 
 

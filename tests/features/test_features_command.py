@@ -177,6 +177,7 @@ def test_bad_input(fails, session, options, status, message):
     assert message in fails("features", path, *options.split(), status=status)
 
 
+@pytest.mark.slow
 def test_a_real_pipe_and_its_summary(shell, session):
     session(n_pulses=12).write()
     shown = shell("tmscli clean eeg.vhdr | tmscli features --band alpha | tmscli show").text

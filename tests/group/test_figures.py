@@ -17,6 +17,7 @@ from tmscli.plots.layout import Layout
 from tmscli.tables.formats import read_table, write_table
 from tmscli.tables.table import Table
 
+pytestmark = pytest.mark.slow
 MARKUP = '<script>alert(1)</script><img src=x onerror=alert(2)> "$a^$" &amp;'
 
 

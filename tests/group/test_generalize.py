@@ -8,6 +8,8 @@ from tmscli.decoding import generalization
 from tmscli.tables.formats import read_table, write_table
 from tmscli.tables.table import Table
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def generalize(run):

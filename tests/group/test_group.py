@@ -238,6 +238,7 @@ def test_a_shift_from_a_flagged_curve_is_left_out(run, tmp_path):
     assert shifts == pytest.approx([-2, np.nan], abs=0.7, nan_ok=True)
 
 
+@pytest.mark.slow
 def test_real_curves_of_many_people_in_one_table(run, data):
     options = "--intensity Intensity --amplitude Response --by Subject --by Channel -n 0"
     curves = run("iocurve", data / "recruitment" / "meps.csv", *options.split())
@@ -250,6 +251,7 @@ def test_real_curves_of_many_people_in_one_table(run, data):
     assert "left out" in outcome.stderr
 
 
+@pytest.mark.slow
 def test_real_spectra_and_phase_accuracy_meet_in_one_row(run, data, tmp_path):
     for person in ("001", "003", "026"):
         rest = data / "eegmmidb" / f"S{person}R01.edf"
@@ -292,6 +294,7 @@ def test_dry_runs_give_their_accuracy_and_timing(run, data, tmp_path):
     assert table["trigger_within_45_pct"][2] == pytest.approx(100 * hits.mean())
 
 
+@pytest.mark.slow
 def test_a_pattern_that_people_share_is_found(run, tmp_path):
     paths = [tmp_path / f"sub-{seed}.parquet" for seed in range(4)]
     names, shared = ["C3", "C4", "Cz", "Fz", "Pz", "O1", "O2", "F3"], np.array([3.0, *[0.3] * 7])

@@ -220,6 +220,7 @@ def test_a_slow_state_model_neither_loses_pulses_nor_moves_them(target):
 
 
 @pytest.mark.parametrize(("target", "trait"), [("trough", "phase"), ("high", "state")])
+@pytest.mark.slow
 def test_triggered_meps_are_larger_than_random_ones(person, target, trait):
     rules = Rules(load(person.mu)) if trait == "phase" else Rules(None, load(person.state), 0, 0.7)
 

@@ -251,6 +251,7 @@ def test_bad_options_are_named(fails, rest, options, status, words):
     assert words in fails("phase-sim", rest, *options.split(), status=status)
 
 
+@pytest.mark.slow
 def test_figures_are_drawn_even_when_no_gate_opens(run, rest, tmp_path):
     both = run("phase-sim", rest, "--method", "learned", "--method", "echt")
     shut = run("phase-sim", rest, "--min-amplitude", 1000)

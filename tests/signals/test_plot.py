@@ -172,6 +172,7 @@ def test_an_order_needs_conditions(fails, tables, tmp_path):
     assert "drop --order" in message
 
 
+@pytest.mark.slow
 def test_panels_go_on_to_further_pages(run, fails, summary, tmp_path):
     source, first, second = (tmp_path / name for name in ("t.parquet", "x.svg", "x-page2.svg"))
     source.write_bytes(summary("muscle", "time").stdout)

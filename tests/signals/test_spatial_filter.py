@@ -9,6 +9,7 @@ from tmscli.eeg import lcmv, montage, spatial, sphere, ssd
 from tmscli.eeg.covariance import BandCovariances
 from tmscli.simulation.caps import CAPS
 
+pytestmark = pytest.mark.slow
 CAP = list(CAPS["64"])
 
 

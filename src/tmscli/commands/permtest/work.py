@@ -80,6 +80,9 @@ def plan_test(
 ) -> Plan:
     """Check that the table is as ``decode`` left it, and say what is to be computed."""
     decoded = table.results.get("decode")
+    changed = TmscliError("the trials, labels or features changed after decode; run decode again")
+    if decoded is None and any(entry["command"] == "decode" for entry in table.meta["history"]):
+        raise changed
     if decoded is None:
         raise TmscliError(
             f"the table has no result of decode; pipe it through tmscli decode. {HOW_TO_KEEP}"
@@ -87,7 +90,7 @@ def plan_test(
     description = decoded["procedure"]
     trials = labelled_trials(table, description)
     if trials.fingerprint() != decoded["fingerprint"]:
-        raise TmscliError("the trials, labels or features changed after decode; run decode again")
+        raise changed
     breaks = np.flatnonzero(np.diff(trials.stretches)).tolist()
     identity = json.dumps(
         [__version__, decoded["fingerprint"], description, n, block, breaks, seed]
