@@ -45,7 +45,9 @@ def test_the_visit_runs_and_stops_where_it_should(shell, tmp_path):
     triggered = read_table(lab / "triggered.parquet")
     assert sorted(triggered["target"][triggered.kept()]) == 3 * ["random"] + 3 * ["trough+high"]
     assert list(read_table(lab / "contrast.parquet")["condition"]) == ["trough+high"]
-    assert all(word in (lab / "report.html").read_text() for word in ("The hunt", "trough+high"))
+    assert all(
+        word in (lab / "report.html").read_text() for word in ("Threshold hunt", "trough+high")
+    )
     assert "a rehearsal on an emulated stimulator" in (lab / "report.html").read_text()
 
     samples = np.fromfile(lab / "rest.eeg", "<f4")
