@@ -14,7 +14,6 @@ from tmscli.commands.shared.conditions import alphanumeric
 from tmscli.commands.shared.file_names import Source, differences
 from tmscli.decoding.procedure import Outcomes
 from tmscli.errors import TmscliError, listing, warn
-from tmscli.tables.metadata import HOW_TO_KEEP
 from tmscli.tables.table import Table
 
 
@@ -70,10 +69,7 @@ def read_people(
         people[source.person].append(_person_trials(source, table, analysis))
     for source, table in waiting:
         if not several or source.person not in decoded:
-            raise TmscliError(
-                f"{source.path} has no result of decode, whose procedure is to be repeated; "
-                f"pipe it through tmscli decode. {HOW_TO_KEEP}"
-            )
+            raise inputs.not_as_decoded(table, source.path)
         people[source.person].append(_person_trials(source, table, decoded[source.person]))
     return {person: people[person] for person in sorted(people, key=alphanumeric)}
 
@@ -85,7 +81,7 @@ def _person_trials(source: Source, table: Table, decoded: Json) -> PersonTrials:
     except TmscliError as error:
         raise TmscliError(f"{source.path}: {error}") from error
     if table.results.get("decode", {}).get("fingerprint") not in (None, trials.fingerprint()):
-        raise TmscliError(f"the trials of {source.path} changed after decode; run decode again")
+        raise inputs.not_as_decoded(table, source.path)
     if np.any(
         (logged := description["settings"].get("logged", False))
         and (trials.eeg_features <= 0) & logged

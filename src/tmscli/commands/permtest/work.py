@@ -15,13 +15,12 @@ from tmscli.commands.permtest.checkpoint import Checkpoint
 from tmscli.commands.permtest.options import PermtestOptions
 from tmscli.commands.permtest.result import PermtestResult, TestPlan
 from tmscli.commands.shared import workers
-from tmscli.commands.shared.decoder_inputs import labelled_trials, shuffle_block
+from tmscli.commands.shared.decoder_inputs import labelled_trials, not_as_decoded, shuffle_block
 from tmscli.commands.shared.running import progress, say
 from tmscli.commands.shared.tables import finish, input_name, read_input
 from tmscli.decoding.permutation import Permutations, hopeless_after
 from tmscli.errors import TmscliError, listing
 from tmscli.stats.resampling import p_value
-from tmscli.tables.metadata import HOW_TO_KEEP
 from tmscli.tables.shapes import refusing_damage
 from tmscli.tables.table import Table
 
@@ -80,17 +79,12 @@ def plan_test(
 ) -> Plan:
     """Check that the table is as ``decode`` left it, and say what is to be computed."""
     decoded = table.results.get("decode")
-    changed = TmscliError("the trials, labels or features changed after decode; run decode again")
-    if decoded is None and any(entry["command"] == "decode" for entry in table.meta["history"]):
-        raise changed
     if decoded is None:
-        raise TmscliError(
-            f"the table has no result of decode; pipe it through tmscli decode. {HOW_TO_KEEP}"
-        )
+        raise not_as_decoded(table, "the table")
     description = decoded["procedure"]
     trials = labelled_trials(table, description)
     if trials.fingerprint() != decoded["fingerprint"]:
-        raise changed
+        raise not_as_decoded(table, "the table")
     breaks = np.flatnonzero(np.diff(trials.stretches)).tolist()
     identity = json.dumps(
         [__version__, decoded["fingerprint"], description, n, block, breaks, seed]

@@ -23,6 +23,7 @@ from tmscli.decoding.blocks import BLOCK_TRIALS
 from tmscli.decoding.procedure import Outcomes
 from tmscli.decoding.state import finite_rows
 from tmscli.errors import TmscliError, listing, warn
+from tmscli.tables.metadata import HOW_TO_KEEP
 from tmscli.tables.table import Table, loose_spelling
 
 if TYPE_CHECKING:
@@ -212,6 +213,17 @@ def with_confounds(table: Table, description: Json, features: Array, rows: Ints)
                 "fill it in, or set keep to false there"
             )
     return join_confounds(features, np.column_stack([confounds[name][rows] for name in names]))
+
+
+def not_as_decoded(table: Table, name: str) -> TmscliError:
+    """The error for a table that ``decode`` never saw, or that has changed since."""
+    if "decode" in {*table.results, *(entry["command"] for entry in table.meta["history"])}:
+        return TmscliError(
+            f"the trials, labels or features of {name} changed after decode; run decode again"
+        )
+    return TmscliError(
+        f"{name} has no result of decode; pipe it through tmscli decode. {HOW_TO_KEEP}"
+    )
 
 
 def shuffle_block(options: "PermtestOptions | GroupOptions", decoded: Sequence[Json]) -> int | None:
