@@ -44,6 +44,7 @@ def test_rejections_through_join_reach_show_and_group(run, data, tmp_path):
     assert (found["n_kept"], found["median_uv"]) == (len(left), np.median(left))
     assert found["median_uv"] < table.results["mep"]["median_uv"]
     assert f"{np.median(left):.0f} µV" in run("show", joined).text
+    assert read_table(joined).results["join"]["tables"][0]["n_rejected"] == 2
     assert run("group", joined).table["median_uv"].tolist() == [np.median(left)]
 
 

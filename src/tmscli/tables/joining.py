@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 import numpy as np
 
@@ -30,6 +30,7 @@ class Added(TypedDict):
     n_matched: int
     n_unmatched: int
     n_unused: int
+    n_rejected: NotRequired[int]  # kept until then; the first release did not count them
     columns: list[str]
     history: list[Json]
 
@@ -90,7 +91,9 @@ def add_columns(table: Table, other: Named, rows: Ints, keys: Sequence[str]) -> 
     found = rows != NO_ROW
     theirs = other.table.take(np.where(found, rows, 0))
     _add_metadata(table, theirs)
+    n_rejected = 0
     if "keep" in theirs:
+        n_rejected = int(np.sum(table.kept() & found & ~theirs.kept()))
         reasons = np.full(len(table), f"rejected in {other.name}")
         if "reason" in theirs:
             reasons = np.where(theirs.is_null("reason"), reasons, theirs["reason"].astype(str))
@@ -114,6 +117,7 @@ def add_columns(table: Table, other: Named, rows: Ints, keys: Sequence[str]) -> 
         "n_matched": int(found.sum()),
         "n_unmatched": int((~found).sum()),
         "n_unused": len(other.table) - len(set(rows[found].tolist())),
+        "n_rejected": n_rejected,
         "columns": added,
         "history": theirs.meta["history"],
     }

@@ -17,7 +17,13 @@ def found(result: JoinResult, results: Json) -> Iterator[str]:
     n_unmatched = max((added["n_unmatched"] for added in tables), default=0)
     rows = f"{amount(n_unmatched, 'row')} found no match" if n_unmatched else "every row matched"
     sources = joined(added["source"] for added in tables)
-    yield f"Joining {sources} added {amount(n_columns, 'column')}; {rows}."
+    n_rejected = sum(added.get("n_rejected", 0) for added in tables)
+    rejected = f"rejected {amount(n_rejected, 'trial')}"
+    if n_rejected and not n_columns:  # such a list need not have a row for every trial
+        yield f"Joining {sources} {rejected}."
+    else:
+        also = f" and {rejected}" if n_rejected else ""
+        yield f"Joining {sources} added {amount(n_columns, 'column')}{also}; {rows}."
 
 
 def used(result: JoinResult) -> Json:
