@@ -234,10 +234,15 @@ def in_natural_order(rows: Sequence[Json]) -> list[Json]:
     return sorted(rows, key=lambda row: place(row["group"]))
 
 
-def natural_places(keys: Iterable[Key]) -> Callable[[Key], list[int]]:
-    """The function that sorts these keys by the ``natural_order`` of each of their values."""
+def natural_places(
+    keys: Iterable[Sequence[Any]], rearrange: Callable[[list[Any]], list[Any]] = list
+) -> Callable[[Sequence[Any]], list[int]]:
+    """The function that sorts these keys by the ``natural_order`` of each of their values.
+
+    ``rearrange`` may change each column's order, as a user asks.
+    """
     places = [
-        {value: place for place, value in enumerate(natural_order(column))}
+        {value: place for place, value in enumerate(rearrange(natural_order(column)))}
         for column in zip(*keys, strict=True)
     ]
     return lambda key: list(map(dict.__getitem__, places, key))

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from matplotlib.axes import Axes
 
 from tmscli.arrays import Json
-from tmscli.commands.shared.conditions import natural_order
+from tmscli.commands.shared.conditions import natural_places
 from tmscli.commands.shared.readings import text_of
 from tmscli.commands.shared.wording import spelt_out, split_unit
 from tmscli.plots.drawing import key
@@ -77,11 +77,8 @@ def name_of(values: Iterable[object], columns: Sequence[str] = ()) -> str:
 
 def in_order(sheet: Sheet, rows: Sequence[Row], group: Callable[[Row], Sequence[Any]]) -> list[Row]:
     """Rows by each value of their ``group``: as the user asked, and else with pre before post."""
-    places = [
-        {value: place for place, value in enumerate(sheet.in_order(natural_order(column)))}
-        for column in zip(*map(group, rows), strict=True)
-    ]
-    return sorted(rows, key=lambda row: list(map(dict.__getitem__, places, group(row))))
+    place = natural_places(map(group, rows), sheet.in_order)
+    return sorted(rows, key=lambda row: place(group(row)))
 
 
 def curve_panels(
